@@ -1,0 +1,59 @@
+"""Bayesian capture-recapture: how many animals there are, how many survive and how many arrive."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayescr import datasets
+    from bayescr.data.histories import Histories
+    from bayescr.data.reading import read
+    from bayescr.designs.model import Model
+    from bayescr.designs.names import model
+    from bayescr.designs.open import Open
+    from bayescr.designs.prior import Prior
+    from bayescr.errors import AnalysisWarning, InputError
+    from bayescr.inference.fit import Fit
+    from bayescr.inference.mle import MLE
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "AnalysisWarning": "errors",
+    "Fit": "inference.fit",
+    "Histories": "data.histories",
+    "InputError": "errors",
+    "MLE": "inference.mle",
+    "Model": "designs.model",
+    "Open": "designs.open",
+    "Prior": "designs.prior",
+    "model": "designs.names",
+    "read": "data.reading",
+}
+_MODULES = ("datasets",)
+
+__all__ = [
+    "MLE",
+    "AnalysisWarning",
+    "Fit",
+    "Histories",
+    "InputError",
+    "Model",
+    "Open",
+    "Prior",
+    "datasets",
+    "model",
+    "read",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"bayescr.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"bayescr.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'bayescr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Validated capture data, file readers and the bundled data sets."""

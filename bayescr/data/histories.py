@@ -1,0 +1,203 @@
+"""Validated capture histories."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr.data import checks
+from bayescr.errors import InputError, listed, quoted, unknown
+
+
+class Histories:
+    """Who was caught when.
+
+    Parameters
+    ----------
+    matrix
+        One history a row, as strings (``"0110"``) or as rows of 0 and 1. A dot for every animal marks an
+        occasion when nobody sampled.
+    frequency
+        The number of animals with each row's history; one each by default. Rows with none are dropped.
+    lost
+        True for the rows whose animals were not released after their last capture.
+    periods
+        The number of occasions in each primary period of a robust design.
+    intervals
+        The time from each occasion to the next, or from each period to the next.
+    covariates
+        A table with one row for each row of `matrix`: sex, weight, group and the like.
+    occasion_covariates
+        A table with one row an occasion: temperature, effort and the like.
+
+    Attributes
+    ----------
+    sampled
+        False for the occasions when nobody sampled.
+    notes
+        What the reader took each column of a file to be.
+    warnings
+        What the reader had to repair. Every result repeats these.
+
+    Examples
+    --------
+    >>> Histories(["110", "011", "100"], frequency=[4, 2, 9]).n_seen
+    15
+    """
+
+    def __init__(
+        self,
+        matrix: Any,
+        frequency: Any = None,
+        lost: Any = None,
+        periods: Any = None,
+        *,
+        intervals: Any = None,
+        covariates: Any = None,
+        occasion_covariates: Any = None,
+    ) -> None:
+        captures, sampled = checks.capture_matrix(matrix)
+        rows, occasions = captures.shape
+        if frequency is None:
+            frequency = np.ones(rows, np.int64)
+        frequency = checks.counts(checks.one_each(frequency, "frequency", rows, "rows"), "frequency")
+        refuse_unseen(captures, frequency)
+        kept = frequency > 0
+        self.matrix = checks.read_only(captures[kept])
+        self.frequency = checks.read_only(frequency[kept])
+        self.lost = checks.read_only(_losses(lost, rows)[kept])
+        self.sampled = checks.read_only(sampled)
+        self.periods = _periods(periods, occasions)
+        self.intervals = _intervals(intervals, occasions, self.periods)
+        self.covariates = checks.table(covariates, "covariates", rows, "rows")[kept].reset_index(drop=True)
+        self.occasion_covariates = checks.table(occasion_covariates, "occasion_covariates", occasions, "occasions")
+        self.notes: tuple[str, ...] = ()
+        self.warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, **options: Any) -> Histories:
+        """Histories from a table, in any layout and with any option that `read` accepts."""
+        from bayescr.data.reading import histories_from_frame
+
+        return histories_from_frame(frame, **options)
+
+    @property
+    def n_seen(self) -> int:
+        """The number of different animals caught."""
+        return int(self.frequency.sum())
+
+    @property
+    def n_occasions(self) -> int:
+        return self.matrix.shape[1]
+
+    def replace(self, **changes: Any) -> Histories:
+        """A copy with some of the constructor's arguments changed, as in ``data.replace(periods=[3, 3])``."""
+        arguments = {
+            "matrix": self.matrix if self.sampled.all() else as_text(self.matrix, self.sampled),
+            "frequency": self.frequency,
+            "lost": self.lost,
+            "periods": self.periods,
+            "intervals": self.intervals,
+            "covariates": self.covariates,
+            "occasion_covariates": self.occasion_covariates,
+        }
+        for name in changes.keys() - arguments.keys():
+            raise unknown("argument", name, arguments)
+        copy = Histories(**(arguments | changes))
+        copy.notes, copy.warnings = self.notes, self.warnings
+        return copy
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns ``ch`` and ``freq``, ``lost`` if any animal was, and the covariates."""
+        frame = pd.DataFrame({"ch": as_text(self.matrix, self.sampled), "freq": self.frequency})
+        if self.lost.any():
+            frame["lost"] = self.lost.astype(int)
+        return pd.concat([frame, self.covariates], axis=1)
+
+    def describe(self) -> Any:
+        """The summary statistics: n, m, u, R, r and z by occasion, the m-array and capture frequencies."""
+        from bayescr.data.statistics import describe
+
+        return describe(self)
+
+    def __repr__(self) -> str:
+        facts = [f"{self.n_seen:,} animals", f"{self.n_occasions} occasions"]
+        if self.periods:
+            facts.append(f"{len(self.periods)} periods")
+        if self.lost.any():
+            facts.append(f"{self.frequency[self.lost].sum():,} lost on capture")
+        if names := [*self.covariates, *self.occasion_covariates]:
+            facts.append(f"covariates {listed(map(quoted, names))}")
+        return f"<Histories: {', '.join(facts)}>"
+
+
+def as_text(matrix: np.ndarray, sampled: np.ndarray | bool = True) -> np.ndarray:
+    """Each row as a string such as ``0110``."""
+    codes = np.where(sampled, matrix + ord("0"), ord(checks.UNSAMPLED)).astype(np.uint8, order="C")
+    return codes.view(f"S{matrix.shape[1]}").ravel().astype(str)
+
+
+def distinct_rows(matrix: np.ndarray, *labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One example of each distinct row with its labels, and which of these every row equals."""
+    code = np.zeros(len(matrix), np.int64)
+    for column in [*np.packbits(matrix, axis=1).T, *labels]:
+        code = pd.factorize(code * (int(column.max(initial=0)) + 1) + column)[0]
+    return np.unique(code, return_index=True)[1], code
+
+
+def refuse_unseen(captures: np.ndarray, frequency: np.ndarray, place: checks.Place = checks.row_number) -> None:
+    if not frequency.any():
+        raise InputError("There are no animals: every frequency is zero.")
+    if (unseen := ~captures.any(axis=1) & (frequency > 0)).any():
+        row = int(unseen.argmax())
+        raise InputError(
+            f"{place(row)}: the history {quoted(as_text(captures[row : row + 1])[0])} has no capture. Animals "
+            "never caught are what the models estimate: remove such rows. If the rows are sites, these are "
+            "occupancy data, which bayescr does not analyse."
+        )
+
+
+def _losses(lost: Any, rows: int) -> np.ndarray:
+    if lost is None:
+        return np.zeros(rows, bool)
+    flags = np.asarray(checks.one_each(lost, "lost", rows, "rows"))
+    if (bad := ~np.isin(flags, [0, 1])).any():
+        raise InputError(
+            f"row {bad.argmax() + 1}: lost is {quoted(flags[bad.argmax()])}. Use true or 1 if the row's animals "
+            "were not released, false or 0 if they were; give a history two rows if only some were."
+        )
+    return flags.astype(bool)
+
+
+def _periods(periods: Any, occasions: int) -> tuple[int, ...] | None:
+    if periods is None:
+        return None
+    lengths = checks.counts(periods, "periods", lambda i: f"period {i + 1}")
+    if lengths.sum() != occasions or not lengths.all():
+        raise InputError(
+            f"The periods {listed(lengths, 40)} add up to {lengths.sum()} occasions, and the data have "
+            f"{occasions}. Give the number of occasions in each period, at least one in each."
+        )
+    return tuple(lengths.tolist())
+
+
+def _intervals(intervals: Any, occasions: int, periods: tuple[int, ...] | None) -> np.ndarray | None:
+    if intervals is None:
+        return None
+    given = pd.Series(intervals if np.ndim(intervals) == 1 else [intervals])
+    lengths = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+    between = np.cumsum(periods)[:-1] - 1 if periods else np.arange(occasions - 1)
+    if len(lengths) not in (occasions - 1, len(between)):
+        raise InputError(
+            f"There are {len(lengths)} intervals, but {len(between)} are needed: one from each "
+            f"{'period' if periods else 'occasion'} to the next."
+        )
+    # Within a period no time need pass.
+    may_be_zero = ~np.isin(np.arange(len(lengths)), between) & (len(lengths) > len(between))
+    if (bad := ~(np.isfinite(lengths) & ((lengths > 0) | (may_be_zero & (lengths == 0))))).any():
+        raise InputError(f"Interval {bad.argmax() + 1} is {quoted(given[bad.argmax()])}. Give a positive time.")
+    if len(lengths) < occasions - 1:
+        lengths = np.bincount(between, lengths, occasions - 1)
+    return checks.read_only(lengths)

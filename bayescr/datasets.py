@@ -1,0 +1,34 @@
+"""Small studies that are printed in the papers."""
+
+from importlib.resources import as_file, files
+
+from bayescr.data.histories import Histories
+from bayescr.data.reading import read
+
+__all__ = ["burnet_moths", "fulmars", "redback_voles"]
+
+
+def _bundled(name: str) -> Histories:
+    with as_file(files("bayescr.data") / "bundled" / name) as path:
+        return read(path)  # type: ignore[return-value,unused-ignore]
+
+
+def burnet_moths() -> Histories:
+    """141 burnet moths over five days: collected by Manly and Parr (1968), as printed by Cormack (1980)."""
+    return _bundled("burnet_moth.csv")
+
+
+def fulmars() -> Histories:
+    """40 male fulmars, 1955-58, from the study of Dunnet and Ollason (1978), as printed by Cormack (1981).
+
+    Cormack's table 7.1 lists the years in reverse; these are in time order, which gives his table 7.3.
+    """
+    return _bundled("fulmar.csv")
+
+
+def redback_voles() -> Histories:
+    """105 red-back voles over three nights, from table 2 of Rivest and Daigle (2004).
+
+    This is the second of six periods of a study by Etcheverry, Crête and Ouellet.
+    """
+    return _bundled("redback_vole_period2.csv")

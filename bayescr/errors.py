@@ -1,0 +1,50 @@
+"""The package's one error and one warning, and the wording that they share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Data, a model or an option cannot be used. The message names the place, the value and the fix."""
+
+
+class AnalysisWarning(UserWarning):
+    """A result needs care. The same text is kept in the result's ``warnings``."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue warnings that point at the user's own line."""
+    for message in messages:
+        warnings.warn(message, AnalysisWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A user's value, short and with control characters made visible."""
+    text = str(value)
+    return repr(text if len(text) <= limit else text[:limit] + "…")
+
+
+def listed(items: Iterable[object], limit: int = 12) -> str:
+    """Items for a sentence, cut short if there are many."""
+    texts = [str(item) for item in items]
+    rest = len(texts) - limit
+    return ", ".join(texts[:limit]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def unknown(what: str, value: object, valid: Iterable[object]) -> InputError:
+    """The error for a name that is not among the valid ones."""
+    names = [str(name) for name in valid]
+    close = difflib.get_close_matches(str(value), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    choices = f"Choose from: {listed(names, 30)}." if names else "There are none to choose from."
+    return InputError(f"Unknown {what} {quoted(value)}.{hint} {choices}")
+
+
+def whole_number(name: str, value: object, minimum: int) -> int:
+    """Check an option that counts something."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {quoted(value)}.")
+    return int(value)

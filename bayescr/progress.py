@@ -1,0 +1,27 @@
+"""Progress on standard error, so that results on standard output stay clean."""
+
+import sys
+from collections.abc import Iterable
+
+_announced: set[str] = set()
+
+
+def announce(message: str, shown: bool, once: bool = False) -> None:
+    if shown and message not in _announced:
+        print(message, file=sys.stderr, flush=True)
+        if once:
+            _announced.add(message)
+
+
+def tracked[T](items: Iterable[T], description: str, total: int, shown: bool) -> Iterable[T]:
+    """A progress bar in a terminal, and a line at every tenth of the work elsewhere."""
+    if shown and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import track
+
+        yield from track(items, description, total, console=Console(stderr=True))
+        return
+    announce(f"{description}: {total} to do…", shown)
+    for done, item in enumerate(items, 1):
+        announce(f"{description}: {done} of {total}", shown and done * 10 // total > (done - 1) * 10 // total)
+        yield item

@@ -1,0 +1,133 @@
+"""Expressions in a model's parameters: weighted sums of inputs and of a few non-linear nodes.
+
+A design writes its edge weights and derived quantities with these. A weight may be an array with one
+entry a stratum, so that thousands of strata share one description.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+type Weight = float | np.ndarray
+
+
+class Kind(IntEnum):
+    INPUT = 0
+    LOGSUMEXP = 1
+    EXP = 2
+    LOG = 3
+    LOG1MEXP = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    kind: Kind
+    arguments: tuple[Expr, ...] = ()
+    width: int = 1
+    depth: int = 0
+
+
+ONE = Node(Kind.INPUT)
+
+
+class Expr:
+    """A weighted sum of nodes. The node ``ONE`` carries the constant."""
+
+    __slots__ = ("terms",)
+    __array_ufunc__ = None  # so that array * Expr comes to __rmul__
+
+    def __init__(self, terms: dict[Node, Weight]) -> None:
+        self.terms = terms
+
+    @property
+    def width(self) -> int:
+        """The number of strata for which this has a value of its own."""
+        return max((max(node.width, np.size(weight)) for node, weight in self.terms.items()), default=1)
+
+    def __add__(self, other: Expr | Weight) -> Expr:
+        return total([self, other if isinstance(other, Expr) else constant(other)])
+
+    def __mul__(self, factor: Weight) -> Expr:
+        return Expr({node: weight * factor for node, weight in self.terms.items()})
+
+    def __neg__(self) -> Expr:
+        return self * -1.0
+
+    def __sub__(self, other: Expr | Weight) -> Expr:
+        return self + -other
+
+    def __rsub__(self, other: Weight) -> Expr:
+        return -self + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+ZERO = Expr({})
+
+
+def constant(value: Weight) -> Expr:
+    return Expr({ONE: value})
+
+
+def variable() -> Expr:
+    """A new input."""
+    return Expr({Node(Kind.INPUT): 1.0})
+
+
+def total(parts: Iterable[Expr]) -> Expr:
+    terms: dict[Node, Weight] = {}
+    for part in parts:
+        for node, weight in part.terms.items():
+            terms[node] = terms[node] + weight if node in terms else weight
+    # Terms that cancel are dropped, or a running sum of differences would grow without need.
+    return Expr({node: w for node, w in terms.items() if isinstance(w, np.ndarray) or w != 0})
+
+
+def _apply(kind: Kind, arguments: Sequence[Expr]) -> Expr:
+    width = max(argument.width for argument in arguments)
+    depth = 1 + max((node.depth for argument in arguments for node in argument.terms), default=0)
+    return Expr({Node(kind, tuple(arguments), width, depth): 1.0})
+
+
+def logsumexp(parts: Sequence[Expr]) -> Expr:
+    """log Σ exp(part). With one part it stores the value, which keeps long recursions linear in cost."""
+    if len(parts) == 1 and len(parts[0].terms) <= 1:
+        return parts[0]
+    return _apply(Kind.LOGSUMEXP, parts)
+
+
+def running_sums(parts: Iterable[Expr]) -> list[Expr]:
+    """0, a, a + b, …, each stored so that it is computed once."""
+    sums = [ZERO]
+    for part in parts:
+        sums.append(logsumexp([sums[-1] + part]))
+    return sums
+
+
+def exp(x: Expr) -> Expr:
+    return _apply(Kind.EXP, [x])
+
+
+def log(x: Expr) -> Expr:
+    return _apply(Kind.LOG, [x])
+
+
+def log1mexp(x: Expr) -> Expr:
+    """log(1 − exp(x)), for negative x."""
+    return _apply(Kind.LOG1MEXP, [x])
+
+
+def softplus(x: Expr) -> Expr:
+    """log(1 + exp(x))."""
+    return logsumexp([ZERO, x])
+
+
+def log_chances(logit: Expr) -> tuple[Expr, Expr]:
+    """log p and log(1 − p)."""
+    log_miss = -softplus(logit)
+    return logit + log_miss, log_miss
