@@ -1,0 +1,164 @@
+"""What a model becomes once it meets data. The posterior, the MLE and the checks all work from this."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from bayescr.designs.prior import Prior
+from bayescr.trellis.expression import Expr, exp, log1mexp, logsumexp, total, variable
+from bayescr.trellis.paths import NO_EDGE, Trellis
+
+if TYPE_CHECKING:
+    from bayescr.designs.abundance import Flow
+    from bayescr.designs.study import Study
+
+PROBABILITIES = frozenset({"p", "c", "phi", "phi_per_time", "tau", "resident_share"})
+COUNTS = frozenset({"N", "B", "N_total", "N_available", "wanderers"})
+
+
+class Key(NamedTuple):
+    """Names one estimate. A coefficient's quantity is ``coefficient`` and its index is the term's name."""
+
+    quantity: str
+    index: int | str | None = None  # type: ignore[assignment]
+    group: str | None = None
+
+    def __str__(self) -> str:
+        if self.quantity == "coefficient":
+            return bracketed(str(self.index), self.group)
+        return bracketed(self.quantity, self.index, self.group)
+
+
+def bracketed(name: str, *labels: object) -> str:
+    inside = ",".join(str(label) for label in labels if label is not None)
+    return f"{name}[{inside}]" if inside else name
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A free parameter."""
+
+    kind: str
+    label: int | str | None
+    group: str | None
+    prior: Prior
+    positive: bool
+    start: float
+    probability: str | None  # the probability of which this is the logit, if a prior can sit on that
+    alias: str | None
+    value: Expr
+
+    @property
+    def name(self) -> str:
+        return bracketed(self.kind, self.label, self.group)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Animals that share a trellis. Each of its strata has its own expected number seen, Λ."""
+
+    trellis: Trellis
+    rows: np.ndarray
+    stratum: np.ndarray
+    group: str | None
+    log_total: Expr
+
+
+class Contribution(NamedTuple):
+    """One summand of an estimate. With a part, it is multiplied by Λ, stratum by stratum."""
+
+    key: Key
+    value: Expr
+    times_total_of: Part | None = None
+
+
+@dataclass(eq=False)
+class Design:
+    """Parameters, trellises and derived quantities, filled in by a model's ``_build``."""
+
+    study: Study
+    excluded: np.ndarray  # histories that the likelihood leaves out
+    constrained: bool = True  # false when positive terms may go negative, as in GLIM
+    terms: dict[str, Term] = field(default_factory=dict)
+    parts: list[Part] = field(default_factory=list)
+    contributions: list[Contribution] = field(default_factory=list)
+    intercepts: dict[Key, Part] = field(default_factory=dict)  # coefficients that include log Λ
+    known: dict[Key, int] = field(default_factory=dict)  # the animals known to be there, for each real count
+    flows: list[Flow] = field(default_factory=list)
+    withheld: dict[Key, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    time_unit: Literal["occasion", "period"] = "occasion"
+    observes: str = "whole histories"  # likelihoods can be compared only where this is the same
+    may_be_redundant: bool = True  # false skips the search for parameters that no data could separate
+    if_unidentified: str = "Choose a simpler model or add occasions."
+    if_misfit: str = "Look at the residuals or fit.check(), and try trap dependence or heterogeneity."
+    _valued: set[Key] = field(default_factory=set)
+
+    def term(
+        self,
+        kind: str,
+        label: int | str | None = None,
+        *,
+        prior: Prior,
+        group: str | None = None,
+        positive: bool = False,
+        start: float = 0.0,
+        probability: str | None = None,
+        alias: str | None = None,
+    ) -> Expr:
+        """The parameter of this name, which is made on first use. Groups share those that have no group."""
+        term = Term(kind, label, group, prior, positive, start, probability, alias, variable())
+        return self.terms.setdefault(term.name, term).value
+
+    def add_part(
+        self,
+        trellis: Trellis,
+        rows: np.ndarray,
+        group: str | None = None,
+        stratum: np.ndarray | None = None,
+        log_total: Expr | None = None,
+    ) -> Part:
+        """Add the study's rows that follow one trellis. A closed form for its total saves the passes."""
+        stratum = np.zeros(len(rows), int) if stratum is None else stratum
+        log_total = log_total or trellis.log_total
+        paths = [path for path in trellis.walk(self.excluded) if NO_EDGE not in path]
+        if paths:
+            log_excluded = logsumexp([total(trellis.weights[edge] for edge in path) for path in paths])
+            log_total += log1mexp(log_excluded - log_total)
+        self.parts.append(Part(trellis, rows, stratum, group, log_total))
+        return self.parts[-1]
+
+    def add_value(self, key: Key, value: Expr) -> None:
+        """Report a value; groups that share it report it once."""
+        if key not in self._valued:
+            self._valued.add(key)
+            self.contributions.append(Contribution(key, value))
+
+    def add_probability(self, key: Key, log_value: Expr) -> None:
+        self.add_value(key, exp(log_value))
+
+    def add_coefficient(self, name: str, value: Expr, group: str | None = None) -> None:
+        self.add_value(Key("coefficient", name, group), value)
+
+    def add_intercept(self, name: str, log_share: Expr, part: Part) -> None:
+        """Report the log of one history's mean, given the log of that history's weight."""
+        key = Key("coefficient", name, part.group)
+        self.add_value(key, log_share - part.log_total)
+        self.intercepts[key] = part
+
+    def add_count(self, key: Key, value: Expr, times_total_of: Part | None = None) -> None:
+        """Add animals to a group's count, and so to the total."""
+        self.contributions += [Contribution(each, value, times_total_of) for each in with_total(key)]
+
+    def withhold(self, keys: Iterable[Key], reason: str) -> None:
+        for key in keys:
+            self.withheld.setdefault(key, reason)
+
+
+def with_total(key: Key) -> list[Key]:
+    return [key] if key.group is None else [key, key._replace(group=None)]

@@ -1,0 +1,165 @@
+"""What all models share: frozen options, a name, priors, and the ways to fit them."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from bayescr.designs.design import Design
+from bayescr.designs.prior import AnyPrior
+from bayescr.designs.study import Study
+from bayescr.designs.user_priors import Priors, user_priors
+from bayescr.errors import InputError, listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pymc as pm
+
+    from bayescr.data.histories import Histories
+    from bayescr.inference.fit import Fit
+    from bayescr.inference.mle import MLE
+
+
+class Model:
+    """A capture-recapture model. It is frozen and holds no data; ``str(model)`` is its name."""
+
+    _family: ClassVar[str]
+    _options: dict[str, Any]
+    _preset: str
+    _priors: dict[str, AnyPrior]
+
+    def __init__(self, priors: Priors, **options: Any) -> None:
+        preset, chosen = user_priors(priors)
+        vars(self).update(options, _options=options, _preset=preset, _priors=chosen)
+
+    def _build(self, design: Design) -> None:
+        raise NotImplementedError
+
+    def _study(self, data: Histories) -> Study:
+        return Study.of(data)
+
+    def _design(self, data: Histories, exclude: Sequence[str] = (), constrained: bool = True) -> Design:
+        study = self._study(data)
+        design = Design(study, study.excluded(exclude), constrained)
+        self._build(design)
+        return design
+
+    def fit(
+        self,
+        data: Histories,
+        *,
+        seed: int | None = None,
+        draws: int = 1000,
+        chains: int = 4,
+        tune: int = 700,
+        target_accept: float = 0.9,
+        exclude: Sequence[str] = (),
+        progress: bool = True,
+    ) -> Fit:
+        """Draw from the posterior with NUTS.
+
+        Parameters
+        ----------
+        seed
+            The same seed gives the same draws. Without one, the fit records the seed that it used.
+        draws, tune
+            Kept and warm-up draws in each of the `chains`.
+        target_accept
+            Raise it towards 1 if there are divergences.
+        exclude
+            Histories, such as ``"10111"``, to leave out of the likelihood. Their animals still count in N.
+        progress
+            Show progress on standard error.
+        """
+        from bayescr.inference.nuts import Settings
+        from bayescr.inference.posterior import fit
+
+        return fit(self, data, Settings.checked(seed, draws, chains, tune, target_accept), exclude, progress)
+
+    def mle(self, data: Histories, *, nonnegative: bool = False, exclude: Sequence[str] = ()) -> MLE:
+        """Find the maximum of the likelihood, which is the MAP under flat priors.
+
+        Parameters
+        ----------
+        nonnegative
+            Keep birth, death and heterogeneity terms at or above zero. By default they are free, as in GLIM.
+        exclude
+            Histories to leave out of the likelihood. Their animals still count in N.
+        """
+        from bayescr.inference.mle import mle
+
+        return mle(self, data, nonnegative, exclude)
+
+    def priors(self, data: Histories) -> pd.DataFrame:
+        """A table of the priors: each term, its class, its prior, and whether that is a default or yours."""
+        from bayescr.inference.priors import Joint
+
+        return Joint(self, self._design(data)).table()
+
+    def with_priors(self, priors: Priors) -> Self:
+        """A copy with these priors in addition to those that this model has."""
+        preset, chosen = user_priors(priors)
+        changed = copy.copy(self)
+        vars(changed).update(_preset=preset if isinstance(priors, str) else self._preset, _priors=self._priors | chosen)
+        return changed
+
+    def to_pymc(
+        self, data: Histories, *, flat: bool = False, nonnegative: bool = False, exclude: Sequence[str] = ()
+    ) -> pm.Model:
+        """The PyMC model, for ``pm.sample``, for ``pm.find_MAP`` or to extend.
+
+        Parameters
+        ----------
+        flat
+            Use flat priors, so that ``pm.find_MAP`` finds what `mle` finds.
+        nonnegative
+            With flat priors, keep the terms positive that the posterior always keeps positive.
+        """
+        from bayescr.inference.pymc_model import to_pymc
+
+        return to_pymc(self, data, flat, nonnegative, exclude)
+
+    def _changed_options(self) -> dict[str, Any]:
+        defaults = type(self).__init__.__kwdefaults__ or {}
+        changed = {key: value for key, value in self._options.items() if value != defaults.get(key, value)}
+        return changed | ({} if self._preset == "pooled" else {"priors": self._preset})
+
+    def __str__(self) -> str:
+        def text(value: Any) -> str:
+            if isinstance(value, tuple):
+                return "/".join(value)
+            return str(value).lower() if isinstance(value, bool) else str(value)
+
+        options = ",".join(f"{key}={text(value)}" for key, value in self._changed_options().items())
+        name = self._options.get("name", self._family)
+        return f"{name}:{options}" if options else name
+
+    def __repr__(self) -> str:
+        priors = "".join(f", {name} ~ {prior}" for name, prior in self._priors.items())
+        return f"<{type(self).__name__} model {self}{priors}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (str(self), self._priors) == (str(other), other._priors)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A model is frozen. Make a new one to change {name}.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+
+def choice(option: str, value: Any, valid: Sequence[Any]) -> Any:
+    """Check an option with a fixed set of values, in any letter case."""
+    spelled: Mapping[str, Any] = {str(each).lower(): each for each in valid}
+    if str(value).lower() not in spelled:
+        names = (str(each).lower() if isinstance(each, bool) else each for each in valid)
+        raise InputError(f"The option {option} cannot be {quoted(value)}. Choose from: {listed(names)}.")
+    return spelled[str(value).lower()]
+
+
+def flag(option: str, value: Any) -> bool:
+    return choice(option, value, [True, False])

@@ -1,0 +1,53 @@
+"""Model names, ``NAME[:key=value,...]``: one vocabulary for Python, the command line and analysis files."""
+
+import inspect
+import re
+from collections.abc import Callable
+
+from bayescr.designs.model import Model
+from bayescr.designs.open import Open
+from bayescr.errors import InputError, quoted, unknown
+
+MODELS: dict[str, Callable[..., Model]] = {
+    "open": Open,
+}
+
+
+def model(name: str | Model) -> Model:
+    """The model with this name.
+
+    Examples
+    --------
+    >>> model("open:birth=false") == Open(birth=False)
+    True
+    """
+    if isinstance(name, Model):
+        return name
+    family, _, text = str(name).partition(":")
+    make = next((make for known, make in MODELS.items() if known.lower() == family.strip().lower()), None)
+    if make is None:
+        raise unknown("model", family.strip(), MODELS)
+    valid = inspect.signature(make).parameters
+    options: dict[str, str] = {}
+    for setting in _settings(text):
+        key, equals, value = (piece.strip() for piece in setting.partition("="))
+        if key not in valid:
+            raise unknown(f"option of the model {family.strip()}:", key, valid)
+        if not (equals and value):
+            raise InputError(f"The option {quoted(key)} needs a value: write {key}=VALUE.")
+        if key in options:
+            raise InputError(f"The option {quoted(key)} is given twice in {quoted(name)}. Keep one.")
+        options[key] = value
+    return make(**options)
+
+
+def _settings(text: str) -> list[str]:
+    """Split at commas, except those inside a formula's brackets or quotes."""
+    settings, depth = [""], 0
+    for token in re.findall(r"""`[^`]*`|'[^']*'|"[^"]*"|.""", text, re.DOTALL):
+        depth += (token in "([{") - (token in ")]}")
+        if token == "," and depth == 0:
+            settings.append("")
+        else:
+            settings[-1] += token
+    return [setting for setting in settings if setting.strip()]

@@ -1,0 +1,197 @@
+"""Cormack's loglinear models for open populations."""
+
+from collections.abc import Hashable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from bayescr.designs import defaults, population
+from bayescr.designs.abundance import add_closed_population
+from bayescr.designs.design import Design, Key
+from bayescr.designs.glim_names import add_glim_coefficients, glim_name
+from bayescr.designs.model import Model, choice, flag
+from bayescr.designs.trap_dependence import Effects, of_the_animals, of_the_table
+from bayescr.designs.user_priors import Priors
+from bayescr.trellis.expression import ZERO, Expr, log_chances, running_sums
+from bayescr.trellis.paths import Event, Trellis
+
+
+class Open(Model):
+    r"""Births, deaths, trap dependence and constant effort in a Poisson loglinear model.
+
+    The number of animals with history ω, first caught at f and last at l, is Poisson with
+
+    .. math:: \log μ(ω) = \log c + \sum_{k<f} b_k + \sum_{k≥l} d_k + \sum_i ω_i β_i + \sum_i ω_{i-1} ω_i t_i,
+
+    where the birth terms b and the death terms d are positive. The defaults give the Jolly-Seber model.
+
+    Parameters
+    ----------
+    birth, death
+        Whether animals arrive, and whether they die or leave for good.
+    trap
+        Whether a capture changes the chance of capture on the next occasion: ``True`` for one term t for
+        each pair of occasions, ``"common"`` for one term in all.
+    effort
+        ``"constant"`` for the same capture probability on every occasion.
+    priors
+        Priors by term or class of term (see `priors`), or ``"independent"`` for unpooled defaults.
+
+    References
+    ----------
+    Cormack, R. M. (1981). Loglinear models for capture-recapture experiments on open populations. In
+    *The Mathematical Theory of the Dynamics of Biological Populations*, table 6.1. Academic Press.
+    """
+
+    _family = "open"
+    birth: bool
+    death: bool
+    trap: bool | str
+    effort: str
+
+    def __init__(
+        self,
+        *,
+        birth: bool = True,
+        death: bool = True,
+        trap: bool | Literal["common"] = False,
+        effort: Literal["varying", "constant"] = "varying",
+        priors: Priors = None,
+    ) -> None:
+        super().__init__(
+            priors,
+            birth=flag("birth", birth),
+            death=flag("death", death),
+            trap=choice("trap", trap, [False, True, "common"]),
+            effort=choice("effort", effort, ["varying", "constant"]),
+        )
+
+    @property
+    def _free_effort(self) -> bool:
+        return self.effort == "varying"
+
+    def _build(self, design: Design) -> None:
+        # Each process costs an occasion; constant effort wins one back.
+        processes = (self.birth or self.death) + bool(self.trap) + (bool(self.trap) and self.birth and self.death)
+        needed = 2 + processes - (processes > 0 and not self._free_effort and not (self.birth and self.death))
+        design.study.require_occasions(min(needed, 4), self)
+        timeline = self._timeline(design)
+        if self.birth or self.death:
+            population.withhold_hidden(design, timeline, *self._reasons())
+        self._add_group(design, timeline, design.study.all_rows, None, None)
+
+    def _timeline(self, design: Design) -> population.Timeline:
+        study = design.study
+        first = (1 + (self.trap is True)) * self.birth * self._free_effort
+        stop = study.n_occasions - (1 + bool(self.trap)) * self.death * self._free_effort
+        if self.trap is True and self.death and self._free_effort:
+            first = stop = 0
+        return population.Timeline(study.occasions, study.times, self.birth, self.death, range(first, stop))
+
+    def _reasons(self) -> tuple[str, str]:
+        """Why the first and the last estimates are withheld."""
+        fix = "Use effort=constant or a robust design."
+        early = f"Births cannot be told from low capture on the first occasion. {fix}"
+        late = f"Deaths cannot be told from low capture on the last occasion. {fix}"
+        if self.trap is True:
+            early = f"Births cannot be told from capture and trap dependence on the first two occasions. {fix}"
+            late = "Deaths cannot be told from a separate trap term for each occasion. Use trap=common."
+        elif self.trap:
+            late = f"Deaths cannot be told from capture and trap dependence on the last two occasions. {fix}"
+        return early, late
+
+    def _add_group(
+        self,
+        design: Design,
+        timeline: population.Timeline,
+        rows: np.ndarray,
+        group: str | None,
+        own: str | None,
+    ) -> None:
+        """Add one group's animals. ``own`` is the group's name if it has parameters of its own."""
+        logits, traps = self._logits(design, own), self._traps(design, own)
+        births, deaths = self._births_and_deaths(design, own)
+        log_G = running_sums(births)
+        animals = table = Effects(logits, population.log_remaining(deaths))
+        # The table's own terms reach every fit that GLIM can; only the animals' keep φ ≤ 1 when truncated.
+        if self.trap and timeline.estimable:
+            if design.constrained or not self._free_effort:
+                table = of_the_table(animals, traps)
+            else:
+                animals = of_the_animals(table, traps)
+        part = design.add_part(_trellis(table, traps, log_G), rows, group)
+        add_glim_coefficients(
+            design, part, own, logits=table.logits, traps=traps, log_G=log_G, log_D=table.log_D,
+            shared=self._shared_main_effect(len(logits)),
+        )  # fmt: skip
+        log_p, log_q = zip(*map(log_chances, animals.logits), strict=True)
+        for i in timeline.estimable:
+            design.add_probability(Key("p", timeline.numbers[i], own), log_p[i])
+        tallies = design.study.tallies(rows)
+        population.warn_of_gaps(design, timeline.numbers, tallies, group, self.death)
+        if not (self.birth or self.death):
+            add_closed_population(design, part, ZERO)
+            return
+        population.add_demography(
+            design, part, timeline, tallies, log_p=log_p, log_q=log_q, log_G=log_G, log_D=animals.log_D,
+            log_D_after_capture=table.log_D, rates_group=own,
+        )  # fmt: skip
+
+    def _logits(self, design: Design, own: str | None) -> list[Expr]:
+        numbers = design.study.occasions
+        if not self._free_effort:
+            return [design.term("capture", prior=defaults.LEVEL, group=own, probability="p")] * len(numbers)
+        # An end occasion's effect absorbs the first birth or the last death term, so it is no capture logit.
+        ends = {numbers[0]: self.birth, numbers[-1]: self.death}
+        return [
+            design.term("end", number, prior=defaults.LEVEL, group=own)
+            if ends.get(number)
+            else design.term("capture", number, prior=defaults.pooled_real("capture"), group=own, probability="p")
+            for number in numbers
+        ]
+
+    def _traps(self, design: Design, own: str | None) -> list[Expr]:
+        """The interaction of each occasion with the one before."""
+        numbers = design.study.occasions
+        if not self.trap:
+            return [ZERO] * len(numbers)
+        if self.trap == "common":
+            return [ZERO] + [design.term("trap", prior=defaults.LEVEL, group=own)] * (len(numbers) - 1)
+        return [ZERO] + [
+            design.term("trap", number, prior=defaults.LEVEL, group=own, alias=glim_name(numbers, i, i + 1))
+            for i, number in enumerate(numbers[1:])
+        ]
+
+    def _births_and_deaths(self, design: Design, own: str | None) -> tuple[list[Expr], list[Expr]]:
+        numbers = design.study.occasions
+        last = len(numbers) - 1
+        # Main effects absorb one term at each end, and separate trap terms absorb the next.
+        absorbed = (1 + (self.trap is True)) * self._free_effort
+        births, deaths = [ZERO] * last, [ZERO] * last
+        for i in range(absorbed, last) if self.birth else ():
+            births[i] = population.interaction(
+                design, "birth", numbers[i], own, glim_name(numbers, 0, i) if i else None
+            )
+        for i in range(last - absorbed) if self.death else ():
+            alias = glim_name(numbers, i + 1, last) if i + 1 < last else None
+            deaths[i] = population.interaction(design, "death", numbers[i], own, alias)
+        return births, deaths
+
+    def _shared_main_effect(self, n_occasions: int) -> tuple[str, range] | None:
+        if self.effort != "constant" or self.trap:
+            return None
+        return "P" + "B" * self.birth + "D" * self.death, range(self.birth, n_occasions - self.death)
+
+
+def _trellis(table: Effects, traps: Sequence[Expr], log_G: Sequence[Expr]) -> Trellis:
+    remembers = any(trap.terms for trap in traps)
+
+    def step(i: int, state: str, event: Event) -> tuple[Hashable, Expr]:
+        if event == Event.MISS:
+            return ("unseen" if state == "unseen" else "seen"), ZERO
+        weight = table.logits[i] + {"unseen": log_G[i], "just caught": traps[i], "seen": ZERO}[state]
+        if event == Event.LAST:
+            return "seen", weight + table.log_D[i]
+        return ("just caught" if remembers else "seen"), weight
+
+    return Trellis(len(traps), "unseen", step)

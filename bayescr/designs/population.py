@@ -1,0 +1,155 @@
+"""Births and deaths in loglinear form, shared by the open and the robust design.
+
+With first capture in period f and last in period l,
+
+    μ(ω) = c · G_f · D_l · exp(Σ_i x_i(ω)·β_i),   G_i = exp(b_1 + … + b_(i−1)),   D_i = exp(d_i + … + d_(s−1)).
+
+docs/method.md derives N, φ and B from these (Cormack 1981; Rivest and Daigle 2004, section 3).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bayescr.data.statistics import Tallies
+from bayescr.designs import defaults
+from bayescr.designs.abundance import Keys, Lingering, Unseen, add_flow, add_known
+from bayescr.designs.design import Design, Key, Part
+from bayescr.errors import listed
+from bayescr.trellis.expression import ZERO, Expr, exp, logsumexp, running_sums
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The occasions or periods between which animals come and go, and which estimates to report."""
+
+    numbers: Sequence[int]
+    times: np.ndarray
+    birth: bool
+    death: bool
+    estimable: range  # the positions at which N and p can be estimated
+
+    def gives(self, quantity: str, i: int) -> bool:
+        """Whether a quantity at position i, or for the interval that starts there, can be estimated."""
+        needs = {"phi": [i + 1], "B": [i, i + 1]}.get(quantity, [i])
+        return all(position in self.estimable for position in needs)
+
+
+def interaction(design: Design, kind: str, label: int, group: str | None, alias: str | None = None) -> Expr:
+    """One birth or death term."""
+    prior = defaults.pooled_positive(kind)
+    return design.term(kind, label, prior=prior, group=group, positive=True, start=0.3, alias=alias)
+
+
+def log_remaining(deaths: Sequence[Expr]) -> list[Expr]:
+    """log D_i."""
+    return running_sums(reversed(deaths))[::-1]
+
+
+def add_demography(
+    design: Design,
+    part: Part,
+    timeline: Timeline,
+    tallies: Tallies,
+    *,
+    log_p: Sequence[Expr],
+    log_q: Sequence[Expr],
+    log_G: Sequence[Expr],
+    log_D: Sequence[Expr],
+    log_D_after_capture: Sequence[Expr],
+    rates_group: str | None,
+) -> None:
+    """Report N, φ and B. ``log_D_after_capture`` differs from ``log_D`` only under trap dependence."""
+    log_F = [ZERO]
+    seen_later: list[Expr] = []
+    for i in reversed(range(len(log_D) - 1)):
+        seen_later = [logsumexp([*seen_later, log_p[i + 1] + log_D[i + 1]]) - log_q[i + 1]]
+        log_F.insert(0, logsumexp([log_D[i], *seen_later]))
+    for i, number in enumerate(timeline.numbers[:-1]):
+        if timeline.death and timeline.gives("phi", i):
+            add_survival(design, timeline, i, log_F[i + 1] - log_q[i + 1] - log_F[i], rates_group)
+        if timeline.birth and timeline.gives("B", i):
+            log_unmarked = log_F[i + 1] - log_q[i + 1] - part.log_total
+            recruits = exp(log_unmarked + log_G[i + 1]) - exp(log_unmarked + log_G[i])
+            design.add_count(Key("B", number, part.group), recruits, part)
+    keys = count_keys(timeline, part.group)
+    log_stay = [later - earlier for earlier, later in pairwise(log_D)]
+    log_join = [later - earlier for earlier, later in zip(log_D_after_capture, log_D[1:], strict=False)]
+    add_flow(design, Lingering(keys[1:], tallies.last[:-1], log_join, log_stay))
+    add_unmarked(
+        design,
+        part,
+        timeline,
+        tallies,
+        log_unseen=[G + D - part.log_total for G, D in zip(log_G, log_D, strict=True)],
+        log_back=[earlier - later for earlier, later in pairwise(log_G)],
+        log_stay=log_stay,
+    )
+
+
+def count_keys(timeline: Timeline, group: str | None) -> Keys:
+    return [Key("N", n, group) if timeline.gives("N", i) else None for i, n in enumerate(timeline.numbers)]
+
+
+def add_survival(design: Design, timeline: Timeline, i: int, log_phi: Expr, group: str | None) -> None:
+    design.add_probability(Key("phi", timeline.numbers[i], group), log_phi)
+    lengths = np.diff(timeline.times)
+    if not np.allclose(lengths, 1):
+        design.add_probability(Key("phi_per_time", timeline.numbers[i], group), log_phi * (1 / lengths[i]))
+
+
+def add_unmarked(
+    design: Design,
+    part: Part,
+    timeline: Timeline,
+    tallies: Tallies,
+    *,
+    log_unseen: Sequence[Expr],
+    log_back: Sequence[Expr],
+    log_stay: Sequence[Expr],
+) -> None:
+    """Count the animals known to be alive, those not yet seen, and those never seen.
+
+    ``log_back[i]`` is the chance that an unmarked animal present at i + 1 was already there at i.
+    """
+    keys, span = count_keys(timeline, part.group), timeline.estimable
+    if not span:
+        return
+    for key, known in zip(keys, tallies.n + tallies.z, strict=True):
+        add_known(design, key, known)
+    back = slice(span.start, len(keys) - 1)
+    backwards = log_back[back][::-1]
+    add_flow(design, Lingering(keys[back][::-1], tallies.u[1:][back][::-1], backwards, backwards))
+    ever = Key("N_total", None, part.group) if timeline.birth and len(span) == len(keys) else None
+    add_known(design, ever, tallies.u.sum())
+    within = slice(span.start, span.stop)
+    add_flow(design, Unseen(part, keys[within], log_unseen[within], log_stay[span.start : span.stop - 1], ever))
+
+
+def withhold_hidden(design: Design, timeline: Timeline, early: str, late: str) -> None:
+    """Say why estimates before and after the estimable span are missing."""
+    last = len(timeline.numbers) - 1
+    offered = {"N": last + 1, "phi": last * timeline.death, "B": last * timeline.birth, "p": last + 1}
+    for quantity, length in offered.items():
+        for i in range(length):
+            if not timeline.gives(quantity, i):
+                is_early = i + (quantity == "phi") < timeline.estimable.start
+                design.withhold([Key(quantity, timeline.numbers[i])], early if is_early else late)
+
+
+def warn_of_gaps(design: Design, numbers: Sequence[int], tallies: Tallies, group: str | None, is_open: bool) -> None:
+    """Warn of occasions without captures and, in an open population, of cohorts never seen again."""
+    unit, whose = design.time_unit, "" if group is None else f" in group {group}"
+    if empty := [number for number, caught in zip(numbers, tallies.n, strict=True) if not caught]:
+        design.warnings.append(
+            f"Nothing was caught{whose} on {unit} {listed(empty)}, so the data say little about that time. If "
+            "nobody sampled then, write '.' there for every animal; otherwise consider pooling it with a neighbour."
+        )
+    vanished = [number for i, number in enumerate(numbers[:-1]) if tallies.R[i] and not tallies.r[i]]
+    if vanished and is_open:
+        design.warnings.append(
+            f"No animal{whose} released on {unit} {listed(vanished)} was seen again, so N and survival around "
+            f"then are poorly determined. Pool {unit}s, or fit a model with constant survival or effort."
+        )

@@ -1,0 +1,118 @@
+"""Priors as users give them: PyMC distributions, `Prior` objects, or tables from a file."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayescr.designs.prior import FAMILIES, AnyPrior, Prior, PyMCPrior, is_precompiled
+from bayescr.errors import InputError, quoted, unknown
+
+PRESETS = ("pooled", "independent")
+
+type Priors = str | Mapping[str, Any] | None
+"""The name of a set of defaults, or priors by the name of a term or of a class of terms."""
+
+# PyTensor's names for its random variables, and what their inputs are called in PyMC.
+_FROM_PYTENSOR = {
+    "normal": lambda mu, sigma: Prior("Normal", mu=mu, sigma=sigma),
+    "halfnormal": lambda _, sigma: Prior("HalfNormal", sigma=sigma),
+    "truncated_normal": lambda mu, sigma, a, b: Prior("TruncatedNormal", mu=mu, sigma=sigma, lower=a, upper=b),
+    "t": lambda nu, mu, sigma: Prior("StudentT", nu=nu, mu=mu, sigma=sigma),
+    "halfstudentt": lambda nu, sigma: Prior("HalfStudentT", nu=nu, sigma=sigma),
+    "cauchy": lambda alpha, beta: Prior("Cauchy", alpha=alpha, beta=beta),
+    "halfcauchy": lambda beta: Prior("HalfCauchy", beta=beta),
+    "logistic": lambda mu, s: Prior("Logistic", mu=mu, s=s),
+    "laplace": lambda mu, b: Prior("Laplace", mu=mu, b=b),
+    "lognormal": lambda mu, sigma: Prior("LogNormal", mu=mu, sigma=sigma),
+    "gamma": lambda alpha, scale: Prior("Gamma", alpha=alpha, beta=1 / scale),
+    "exponential": lambda scale: Prior("Exponential", lam=1 / scale),
+    "beta": lambda alpha, beta: Prior("Beta", alpha=alpha, beta=beta),
+    "uniform": lambda lower, upper: Prior("Uniform", lower=lower, upper=upper),
+    "flat": lambda: Prior("Flat"),
+}
+
+
+def user_priors(priors: Priors) -> tuple[str, dict[str, AnyPrior]]:
+    """The set of defaults to start from, and the priors that replace some of them."""
+    if priors is None:
+        return PRESETS[0], {}
+    if isinstance(priors, str):
+        if priors not in PRESETS:
+            raise unknown("set of priors", priors, PRESETS)
+        return priors, {}
+    if not isinstance(priors, Mapping):
+        raise InputError(f"priors must map names to distributions, as in {{'birth': ...}}, not {quoted(priors)}.")
+    return PRESETS[0], {str(name): _prior(str(name), value) for name, value in priors.items()}
+
+
+def _prior(name: str, value: Any) -> AnyPrior:
+    if isinstance(value, Mapping) and isinstance(value.get("distribution"), str):
+        value = Prior(**value)
+    if isinstance(value, PyMCPrior) or (isinstance(value, Prior) and is_precompiled(value)):
+        return value
+    if isinstance(value, Prior):
+        converted = _from_pymc(name, pymc_distribution(value))
+        return converted if isinstance(converted, Prior) else value
+    return _from_pymc(name, value)
+
+
+def pymc_distribution(prior: AnyPrior) -> Any:
+    """The unnamed PyMC variable of a prior whose parameters are numbers."""
+    import pymc as pm
+
+    if isinstance(prior, PyMCPrior):
+        if prior.variable is None:
+            raise InputError(
+                f"The prior {prior} was a PyMC object, which a saved fit cannot hold. Give it again with "
+                "model.with_priors(...), or state it as bayescr.Prior(name, ...), which is saved whole."
+            )
+        return prior.variable
+    family: Any = getattr(pm.distributions, prior.distribution, None)
+    if pm.Continuous not in getattr(family, "__mro__", ()):
+        raise unknown("continuous PyMC distribution", prior.distribution, FAMILIES)
+    try:
+        for name in prior.parameters.keys() - inspect.signature(family.dist).parameters.keys():
+            raise TypeError(f"it has no parameter {quoted(name)}")  # PyMC would ignore it
+        return family.dist(**prior.parameters)
+    except (TypeError, ValueError) as error:
+        usual = ", ".join(FAMILIES.get(prior.distribution, ["those in PyMC's documentation"]))
+        raise InputError(f"PyMC cannot make the prior {prior}: {error}. Its parameters are {usual}.") from None
+
+
+def _from_pymc(name: str, variable: Any) -> AnyPrior:
+    operation = getattr(getattr(variable, "owner", None), "op", None)
+    if not hasattr(operation, "ndim_supp"):
+        raise InputError(
+            f"The prior for {quoted(name)} is {quoted(variable)}, which is not a distribution. Give one such "
+            "as pm.HalfNormal.dist(sigma=1) or bayescr.Prior('HalfNormal', sigma=1)."
+        )
+    if variable.ndim or not variable.dtype.startswith("float"):
+        raise InputError(
+            f"The prior for {quoted(name)} must be a continuous distribution of one number. It is applied to "
+            "each term of a class; name single terms, as in 'birth[2]', to give them different priors."
+        )
+    from pymc.pytensorf import constant_fold
+    from pytensor.graph.traversal import ancestors
+
+    family = getattr(operation, "name", None)
+    if family not in _FROM_PYTENSOR:
+        return PyMCPrior(_description(variable), variable)
+    inputs = operation.dist_params(variable.owner)  # type: ignore[union-attr]
+    if any(node.owner and hasattr(node.owner.op, "ndim_supp") for node in ancestors(inputs)):
+        raise InputError(
+            f"The prior for {quoted(name)} has a random parameter. Give numbers, and change the pooled priors "
+            "through their own terms, such as 'birth_mean'; or extend model.to_pymc(data)."
+        )
+    numbers = [float(np.asarray(value)) for value in constant_fold(inputs, raise_not_constant=True)]
+    return _FROM_PYTENSOR[family](*numbers)  # type: ignore[operator]
+
+
+def _description(variable: Any) -> str:
+    from pymc.printing import str_for_dist
+
+    try:
+        return str_for_dist(variable)
+    except ValueError:  # PyMC cannot print some of its compound distributions
+        return type(variable.owner.op).__name__.removesuffix("RV") + "(…)"

@@ -1,0 +1,72 @@
+"""Numbers and users' text as they appear in any table."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from bayescr.designs.design import COUNTS, Key
+from bayescr.errors import listed
+from bayescr.inference.fit import Fit
+from bayescr.inference.mle import MLE
+from bayescr.inference.result import Result
+from bayescr.plain_text import printable
+
+
+def number(value: Any, decimals: int = 3) -> str:
+    if value is None or pd.isna(value):
+        return ""
+    if abs(value) >= 1e9 or (decimals > 1 and 0 < abs(value) < 10 ** (1 - decimals)):
+        return f"{value:.3g}" if math.isfinite(value) else "∞"
+    return f"{value:,.{decimals}f}"
+
+
+def large(count: int) -> str:
+    """A whole number that may have hundreds of digits."""
+    digits = str(count)
+    return f"{count:,}" if len(digits) <= 15 else f"{digits[0]}.{digits[1:3]}e{len(digits) - 1}"
+
+
+def estimates(table: pd.DataFrame) -> pd.DataFrame:
+    """A summary or a table of coefficients as text, without the columns that are empty."""
+    quantities = table["quantity"] if "quantity" in table else [""] * len(table)
+    decimals = [1 if quantity in COUNTS else 3 for quantity in quantities]
+    shown = {}
+    for name, column in table.items():
+        if pd.api.types.is_float_dtype(column):
+            fixed = {"ess": 0, "r_hat": 3}.get(str(name))
+            shown[name] = [number(x, d if fixed is None else fixed) for x, d in zip(column, decimals, strict=True)]
+        else:
+            shown[name] = ["" if pd.isna(x) else printable(x) for x in column]
+    return pd.DataFrame({name: cells for name, cells in shown.items() if any(cells)})
+
+
+def headline(result: Result) -> list[str]:
+    """What was fitted to what, and how well."""
+    size = f"{result.data.n_seen:,} animals, {result.data.n_occasions} occasions"
+    if result.excluded:
+        size += f", without {listed(result.excluded)}"
+    if isinstance(result, Fit):
+        checks = result.diagnostics
+        return [
+            f"Posterior of {result.model}: {size}",
+            f"Medians and 95% intervals. Seed {result.seed}, R-hat ≤ {checks['r_hat']:.3f}, effective draws ≥ "
+            f"{checks['ess']:,.0f}, {checks['divergences']} divergences.",
+        ]
+    assert isinstance(result, MLE)
+    fit = f"Log likelihood {result.log_likelihood:,.2f}, AIC {result.aic:,.2f}."
+    if result.df is not None and result.df_nonempty is not None:
+        fit = (
+            f"Deviance {result.deviance:,.2f} on {large(result.df)} df ({result.df_nonempty:,} less the empty cells), "
+            f"Pearson X² {number(result.pearson, 2)}, AIC {result.aic:,.2f}."
+        )
+    return [f"Maximum likelihood{' (nonnegative)' * result.nonnegative} of {result.model}: {size}", fit]
+
+
+def remarks(result: Result) -> list[str]:
+    """What is withheld, reason by reason, and the model's notes."""
+    by_reason: dict[str, list[Key]] = {}
+    for key, reason in result._withheld.items():
+        if key.quantity != "coefficient":
+            by_reason.setdefault(reason, []).append(key)
+    return [*(f"Not shown: {listed(keys)}. {reason}" for reason, keys in by_reason.items()), *result.notes]

@@ -1,0 +1,58 @@
+"""Results as strict JSON."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr.inference.fit import Fit
+from bayescr.inference.result import Result
+
+_MLE_FIELDS = [
+    "nonnegative",
+    "deviance",
+    "df",
+    "df_nonempty",
+    "pearson",
+    "log_likelihood",
+    "n_parameters",
+    "aic",
+]
+
+
+def result_record(result: Result) -> dict[str, Any]:
+    if isinstance(result, Fit):
+        method, details = "posterior", {"seed": result.seed, "diagnostics": result.diagnostics}
+    else:
+        method, details = "mle", {name: getattr(result, name) for name in _MLE_FIELDS}
+    return {
+        "model": str(result.model),
+        "method": method,
+        "n_seen": result.data.n_seen,
+        "n_occasions": result.data.n_occasions,
+        **details,
+        "excluded": result.excluded,
+        "estimates": result.summary(),
+        "coefficients": result.coefficients(),
+        "withheld": result.withheld,
+        "notes": result.notes,
+        "warnings": result.warnings,
+    }
+
+
+def to_json(record: Any) -> str:
+    """Tables become lists of objects, and whatever is missing or infinite becomes null."""
+    return json.dumps(_plain(record), allow_nan=False, indent=1)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("records"))
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value

@@ -1,0 +1,49 @@
+"""Checks on the sampler's work, made on every fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescr.errors import listed
+
+_LARGEST_R_HAT = 1.01
+_LEAST_ESS = 400
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Rank-normalised R-hat and the smaller of the bulk and tail effective sizes, one for each variable."""
+
+    r_hat: np.ndarray
+    ess: np.ndarray
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, draws: np.ndarray) -> "Convergence":
+        """``draws`` is indexed by chain, draw and variable."""
+        from arviz_stats.base import array_stats
+
+        draws = np.ascontiguousarray(np.moveaxis(draws, 2, 0))
+        halves = draws if draws.shape[1] > 1 else np.concatenate(np.split(draws[..., draws.shape[2] % 2 :], 2, 2), 1)
+        tails = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+        return cls(array_stats.rhat(halves), np.fmin(array_stats.ess(draws), tails))
+
+    def warnings(self, names: Sequence[str], divergences: int) -> list[str]:
+        messages = []
+        if divergences:
+            messages.append(
+                f"The sampler had {divergences} divergent transition(s), so it may have missed part of the "
+                "posterior. Refit with target_accept=0.99; if they remain, use a simpler model or tighter priors."
+            )
+        if unmixed := [name for name, r_hat in zip(names, self.r_hat, strict=True) if r_hat > _LARGEST_R_HAT]:
+            messages.append(
+                f"The chains disagree about {listed(unmixed, 5)} (R-hat up to {np.nanmax(self.r_hat):.3f}, and it "
+                f"should be at most {_LARGEST_R_HAT}). Refit with more tune and draws."
+            )
+        if few := [name for name, ess in zip(names, self.ess, strict=True) if ess < _LEAST_ESS]:
+            messages.append(
+                f"Too few effective draws of {listed(few, 5)} (down to {np.nanmin(self.ess):.0f}, and {_LEAST_ESS} "
+                "are needed for stable intervals). Refit with more draws."
+            )
+        return messages

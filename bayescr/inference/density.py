@@ -1,0 +1,195 @@
+"""The log posterior density and its gradient, as a C callback that is compiled once and cached on disk.
+
+Compiling a PyMC model takes ten times as long as sampling from these models. Here the model is data, so
+nothing is compiled again. The tests hold this density equal to that of `Model.to_pymc`.
+
+A positive variable is x = unit·softplus(z) rather than exp(z). Its log density then has bounded slopes at
+both ends, where the logarithm would leave a wall at which NUTS diverges.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import carray, cfunc, njit, types
+
+from bayescr.designs.prior import Hyper
+from bayescr.inference.priors import Joint
+from bayescr.trellis.circuit import Tape
+from bayescr.trellis.kernel import backward, forward
+
+_DENSITIES = ["flat", "norm", "t", "logistic", "laplace", "lognorm", "gamma", "beta"]
+_FLAT, _NORM, _T, _LOGISTIC, _LAPLACE, _LOGNORM, _GAMMA, _BETA = range(len(_DENSITIES))
+# One row of these a variable. A reference is the number of a hyperparameter, or −1.
+_DENSITY, _LOC_FROM, _SCALE_FROM, _SCALE_ALSO_FROM, _IS_PROBABILITY = range(5)
+_LOC, _SCALE, _A, _B, _LOWER, _UPPER, _UNIT = range(5, 12)
+_COLUMNS, _HEADER = 12, 6
+
+
+def pack(joint: Joint, tape: Tape, units: np.ndarray) -> np.ndarray:
+    """The priors and the likelihood in one block of memory, since a C callback gets one pointer."""
+    number = {variable.name: i for i, variable in enumerate(joint.variables[: joint.n_hypers])}
+
+    def split(value: float | tuple[Hyper, ...], places: int, neutral: float) -> tuple[list[int], float]:
+        references = [number[hyper.name] for hyper in value] if isinstance(value, tuple) else []
+        return references + [-1] * (places - len(references)), neutral if isinstance(value, tuple) else value
+
+    rows = []
+    for variable, unit in zip(joint.variables, units, strict=True):
+        shape = variable.shape
+        (loc_from, loc), (scale_from, scale) = split(shape.loc, 1, 0), split(shape.scale, 2, 1)
+        references = [*loc_from, *scale_from]
+        rows.append(
+            [
+                _DENSITIES.index(shape.density),
+                *references,
+                variable.is_probability,
+                loc,
+                scale,
+                *shape[3:],
+                unit,
+            ]
+        )
+    floats = np.concatenate([np.ravel(rows), tape.weight])
+    sizes = [len(rows), joint.n_hypers, len(tape.kind), len(tape.first_term) - 1, len(tape.slot)]
+    body = [tape.kind, tape.first_argument, tape.first_term, tape.slot, floats.view(np.int64)]
+    return np.concatenate([[_HEADER + sum(map(len, body)), *sizes], *body])
+
+
+@njit(cache=True, error_model="numpy")
+def _logistic(z: float) -> tuple[float, float]:
+    """1/(1 + exp(−z)) and log(1 + exp(z))."""
+    small = math.exp(-abs(z))
+    return (1.0 if z > 0 else small) / (1.0 + small), max(z, 0.0) + math.log1p(small)
+
+
+@njit(cache=True, error_model="numpy")
+def _constrain(z: float, lower: float, upper: float, unit: float) -> tuple[float, float, float, float]:
+    """x, dx/dz, and the log Jacobian (less a constant) with its derivative."""
+    if math.isinf(lower) and math.isinf(upper):
+        return z, 1.0, 0.0, 0.0
+    share, soft = _logistic(z)
+    if math.isinf(upper):
+        return lower + unit * soft, unit * share, z - soft, 1.0 - share
+    if math.isinf(lower):
+        return upper - unit * soft, -unit * share, z - soft, 1.0 - share
+    return (
+        lower + (upper - lower) * share,
+        (upper - lower) * share * (1.0 - share),
+        z - 2 * soft,
+        1.0 - 2 * share,
+    )
+
+
+@njit(cache=True, error_model="numpy")
+def _standard(density: int, y: float, a: float, b: float) -> tuple[float, float]:
+    """A standard log density (less a constant) and its derivative."""
+    if density == _NORM:
+        return -0.5 * y * y, -y
+    if density == _T:
+        return -0.5 * (a + 1) * math.log1p(y * y / a), -(a + 1) * y / (a + y * y)
+    if density == _LOGISTIC:
+        share, soft = _logistic(y)
+        return y - 2 * soft, 1 - 2 * share
+    if density == _LAPLACE:
+        return -abs(y), -math.copysign(1.0, y)
+    if density == _LOGNORM:
+        log_y = math.log(y)
+        return -log_y - 0.5 * (log_y / a) ** 2, -(1 + log_y / a**2) / y
+    if density == _GAMMA:
+        return (a - 1) * math.log(y) - y, (a - 1) / y - 1
+    if density == _BETA:
+        return (a - 1) * math.log(y) + (b - 1) * math.log1p(-y), (a - 1) / y - (b - 1) / (1 - y)
+    return 0.0, 0.0
+
+
+@njit(cache=True, error_model="numpy")
+def _log_prior(x: np.ndarray, table: np.ndarray, slope: np.ndarray) -> float:
+    value = 0.0
+    for j in range(len(x)):
+        loc_from, first, second = (
+            int(table[j, _LOC_FROM]),
+            int(table[j, _SCALE_FROM]),
+            int(table[j, _SCALE_ALSO_FROM]),
+        )
+        loc = x[loc_from] if loc_from >= 0 else table[j, _LOC]
+        scale = table[j, _SCALE] * (x[first] if first >= 0 else 1.0) * (x[second] if second >= 0 else 1.0)
+        y = (x[j] - loc) / scale
+        log_density, by_y = _standard(int(table[j, _DENSITY]), y, table[j, _A], table[j, _B])
+        value += log_density
+        slope[j] += by_y / scale
+        if first < 0 and loc_from < 0:
+            continue
+        value -= math.log(scale)
+        by_loc, by_log_scale = -by_y / scale, -by_y * y - 1.0
+        if not math.isinf(table[j, _LOWER]):  # a pooled normal: the mass cut off varies with its parameters
+            room = (loc - table[j, _LOWER]) / scale
+            mass = 0.5 * math.erfc(-room / math.sqrt(2.0))
+            hazard = math.exp(-0.5 * room * room) / math.sqrt(2 * math.pi) / mass
+            value -= math.log(mass)
+            by_loc, by_log_scale = by_loc - hazard / scale, by_log_scale + hazard * room
+        if loc_from >= 0:
+            slope[loc_from] += by_loc
+        if first >= 0:
+            slope[first] += by_log_scale / x[first]
+        if second >= 0:
+            slope[second] += by_log_scale / x[second]
+    return value
+
+
+@njit(cache=True, error_model="numpy")
+def log_density(z: np.ndarray, packed: np.ndarray, gradient: np.ndarray) -> float:
+    """The log posterior at z, less a constant. The gradient is written to its array."""
+    n, n_hypers, n_nodes, n_arguments, n_terms = packed[1], packed[2], packed[3], packed[4], packed[5]
+    a = _HEADER + n_nodes
+    b = a + n_nodes + 1
+    c = b + n_arguments + 1
+    kind, first_argument, first_term, slot = (
+        packed[_HEADER:a],
+        packed[a:b],
+        packed[b:c],
+        packed[c : c + n_terms],
+    )
+    floats = packed[c + n_terms :].view(np.float64)
+    table, weight = floats[: n * _COLUMNS].reshape(n, _COLUMNS), floats[n * _COLUMNS :]
+
+    work = np.zeros((4, n))
+    x, stretch, slope, theta = work[0], work[1], work[2], work[3]
+    value = 0.0
+    for j in range(n):
+        x[j], stretch[j], log_jacobian, gradient[j] = _constrain(
+            z[j], table[j, _LOWER], table[j, _UPPER], table[j, _UNIT]
+        )
+        theta[j] = math.log(x[j] / (1 - x[j])) if table[j, _IS_PROBABILITY] else x[j]
+        value += log_jacobian
+    value += _log_prior(x, table, slope)
+    values, slopes = forward(theta[n_hypers:], kind, first_argument, first_term, slot, weight)
+    by_theta = backward(np.ones(1), slopes, n - n_hypers, first_argument, first_term, slot, weight)
+    for j in range(n):
+        if j >= n_hypers:
+            slope[j] += by_theta[j - n_hypers] / (x[j] * (1 - x[j]) if table[j, _IS_PROBABILITY] else 1.0)
+        gradient[j] += slope[j] * stretch[j]
+    return value + values[-1]
+
+
+_DOUBLES, _INTEGERS = types.CPointer(types.double), types.CPointer(types.int64)
+
+
+@cfunc(types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _INTEGERS), cache=True, error_model="numpy")
+def density_callback(n: Any, z: Any, gradient: Any, value: Any, packed: Any) -> int:
+    """A positive return tells nutpie that the point is impossible but that sampling can go on."""
+    slopes = carray(gradient, (n,))
+    check = value[0] = log_density(carray(z, (n,)), carray(packed, (packed[0],)), slopes)
+    for slope in slopes:
+        check += slope
+    return 0 if math.isfinite(check) else 1
+
+
+@cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _INTEGERS), cache=True, error_model="numpy")
+def constrain_callback(n: Any, n_out: Any, z: Any, x: Any, packed: Any) -> int:
+    start = packed[0] - packed[5] - packed[1] * _COLUMNS
+    table = carray(packed, (packed[0],))[start:].view(np.float64)
+    for j in range(packed[1]):
+        row = table[j * _COLUMNS :]
+        x[j] = _constrain(z[j], row[_LOWER], row[_UPPER], row[_UNIT])[0]
+    return 0

@@ -1,0 +1,96 @@
+"""The estimates at a maximum of the likelihood: their variances, and which of them the data leave open."""
+
+import numpy as np
+from scipy.special import expit, logit, ndtri
+
+from bayescr.designs.design import COUNTS, PROBABILITIES, Key
+from bayescr.inference.optimise import Optimum, maximise
+from bayescr.inference.problem import Problem
+from bayescr.inference.table_fit import TableFit
+
+INFINITE, UNDETERMINED, BOUNDARY, OUT_OF_RANGE = (
+    "at infinity",
+    "not determined",
+    "on a boundary",
+    "out of range",
+)
+
+
+class Maximum:
+    """Arrays with one entry for each of ``problem.keys``.
+
+    Attributes
+    ----------
+    status
+        Empty for an ordinary estimate; otherwise why it is not one.
+    floor
+        The least that a count can be: the animals known to be there.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, problem: Problem, start: Optimum, nonnegative: bool) -> None:
+        likelihood, derived, shown = problem.likelihood, problem.derived, problem.reported
+        self.problem, self.nonnegative = problem, nonnegative
+        self.optimum = maximise(likelihood, start.theta, nonnegative)
+        theta = self.optimum.theta
+        self.n_parameters = problem.rank - int(self.optimum.at_zero.sum())
+        self.table = TableFit.of(likelihood, theta, self.n_parameters)
+        self.covariance, self.valleys = self.optimum.covariance_and_valleys()
+        self.estimate = derived.values(theta, likelihood.seen)[shown]
+        jacobian = derived.jacobian(theta, likelihood.seen)[shown]
+        variance = ((jacobian @ self.covariance) * jacobian).sum(axis=1)
+        self.sd = np.sqrt(np.maximum(variance + derived.other_variance(theta, likelihood.seen)[shown], 0))
+        self.floor = np.array([problem.design.known.get(key, 0) for key in problem.keys])
+        self.is_probability = np.array([key.quantity in PROBABILITIES for key in problem.keys], bool)
+        self.is_count = np.array([key.quantity in COUNTS for key in problem.keys], bool)
+        self.status = self._status(jacobian)
+        self.estimate[np.isin(self.status, [INFINITE, UNDETERMINED])] = np.nan
+        self.sd[np.isin(self.status, [INFINITE, UNDETERMINED, BOUNDARY])] = np.nan
+        at_edge = (self.status == BOUNDARY) & (self.is_probability | self.is_count)
+        self.estimate[at_edge] = np.round(self.estimate[at_edge]) + 0.0
+
+    def _status(self, jacobian: np.ndarray) -> np.ndarray:
+        value, seen = self.estimate, self.problem.likelihood.seen.sum()
+        is_coefficient = ~(self.is_probability | self.is_count)
+        # A coefficient is in the user's units, so only its direction can be judged.
+        size = np.where(is_coefficient, np.linalg.norm(jacobian, axis=1), np.maximum(np.abs(value), 1))
+        slides = ~(np.linalg.norm(jacobian @ self.valleys, axis=1) <= 1e-4 * size) | ~np.isfinite(value)
+        huge = np.abs(value) > np.where(is_coefficient, 10 * size, np.where(self.is_count, 1e4 * seen, 1e4))
+        free = np.linalg.norm(jacobian[:, ~self.optimum.at_zero], axis=1)
+        at_edge = np.where(
+            is_coefficient,
+            (free <= 1e-9 * size) & (size > 0),
+            (np.abs(value - self.floor) < np.where(self.is_count, 1e-4, 1e-6))
+            | (self.is_probability & (np.abs(value - 1) < 1e-6)),
+        )
+        outside = ~is_coefficient & ((value < self.floor) | (self.is_probability & (value > 1)))
+        conditions = [slides & huge, slides, at_edge, outside]
+        return np.select(conditions, [INFINITE, UNDETERMINED, BOUNDARY, OUT_OF_RANGE], "")
+
+    def having(self, *statuses: str) -> list[Key]:
+        """The estimates, other than coefficients, with one of these statuses."""
+        pairs = zip(self.problem.keys, self.status, strict=True)
+        return [key for key, status in pairs if status in statuses and key.quantity != "coefficient"]
+
+    @np.errstate(all="ignore")
+    def interval(self, level: float) -> np.ndarray:
+        """Wald limits: on the logit scale for probabilities, and the log scale for animals not seen."""
+        value, z = self.estimate, ndtri((1 + level) / 2) * np.array([[-1], [1]])
+        quantity = np.array([key.quantity for key in self.problem.keys], str)
+        above = value - self.floor
+        log_normal = self.floor + above * np.exp(z * np.sqrt(np.log1p((self.sd / above) ** 2)))
+        # A survival estimate whose limit passes 1 would get nearly all of (0, 1) on the logit scale.
+        near_one = np.char.startswith(quantity, "phi") & (value + z[1] * self.sd > 1)
+        return np.select(
+            [
+                self.is_probability & (value < 1) & ~near_one,
+                self.is_probability & (value < 1),
+                (self.is_probability | self.is_count) & (above > 0) & ((quantity != "B") | self.nonnegative),
+            ],
+            [
+                expit(logit(value) + z * self.sd / (value * (1 - value))),
+                np.minimum(log_normal, 1),
+                log_normal,
+            ],
+            value + z * self.sd,
+        )

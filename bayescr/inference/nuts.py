@@ -1,0 +1,122 @@
+"""Running nutpie's NUTS, on the precompiled density where the priors allow and on the PyMC model otherwise."""
+
+from __future__ import annotations
+
+import secrets
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayescr.errors import InputError, quoted, whole_number
+from bayescr.inference.priors import LOG_TOTAL, Joint
+from bayescr.inference.problem import Problem
+from bayescr.inference.starting import Start
+from bayescr.progress import announce
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_STATISTICS = [
+    "diverging",
+    "energy",
+    "depth",
+    "n_steps",
+    "step_size",
+    "mean_tree_accept",
+    "maxdepth_reached",
+    "logp",
+]
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int
+    draws: int
+    chains: int
+    tune: int
+    target_accept: float
+
+    @classmethod
+    def checked(cls, seed: int | None, draws: int, chains: int, tune: int, target_accept: float) -> Settings:
+        if not (isinstance(target_accept, Real) and 0 < target_accept < 1):
+            raise InputError(f"target_accept must lie between 0 and 1, not {quoted(target_accept)}.")
+        return cls(
+            checked_seed(seed),
+            whole_number("draws", draws, 10),
+            whole_number("chains", chains, 1),
+            whole_number("tune", tune, 10),
+            float(target_accept),
+        )
+
+
+def checked_seed(seed: int | None) -> int:
+    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+
+
+@dataclass(frozen=True)
+class Chains:
+    values: np.ndarray  # by chain, draw and variable of the joint prior
+    log_totals: np.ndarray | None  # only where the user has put a prior on log Λ
+    statistics: xr.Dataset
+
+
+def sample(problem: Problem, joint: Joint, start: Start, settings: Settings, progress: bool) -> Chains:
+    announce("Loading the sampler (it is compiled on first use, which takes some seconds)…", progress, once=True)
+    import nutpie
+
+    if joint.is_precompiled:
+        compiled = _precompiled(problem, joint, start)
+    else:
+        from bayescr.inference.pymc_model import FREE, build
+
+        announce("Compiling the PyMC model, as one of its priors is not among the precompiled ones…", progress)
+        compiled = nutpie.compile_pymc_model(
+            build(problem, joint, start, for_sampler=True), var_names=[FREE, LOG_TOTAL]
+        )
+    announce(f"Sampling {problem.model}: {settings.chains} chains of {settings.draws} draws…", progress)
+    trace = nutpie.sample(
+        compiled,
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        seed=int(np.random.SeedSequence(settings.seed).generate_state(1)[0]),
+        target_accept=settings.target_accept,
+        save_warmup=False,
+        progress_bar=progress,
+    )
+    if trace.posterior.sizes["draw"] < settings.draws or trace.posterior["free"].isnull().any():
+        raise KeyboardInterrupt  # nutpie swallows the interruption and returns what it has
+    log_totals = trace.posterior[LOG_TOTAL].values if joint.log_total else None
+    return Chains(trace.posterior["free"].values, log_totals, trace.sample_stats.to_dataset()[_STATISTICS])
+
+
+def _precompiled(problem: Problem, joint: Joint, start: Start) -> Any:
+    """Dress the cached callbacks as a compiled PyMC model.
+
+    nutpie has no public way to take a C callback, and its Python one is several times slower and holds the
+    interpreter's lock. tests/inference/test_sampling.py fails if these private fields change.
+    """
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    from bayescr.inference import density
+
+    point, reach = start.unconstrained(joint)
+    n = len(point)
+    return CompiledPyMCModel(
+        compiled_logp_func=density.density_callback,
+        compiled_expand_func=density.constrain_callback,
+        initial_point_func=lambda seed: point + reach * np.random.default_rng(seed).uniform(-1, 1, n),
+        user_data=density.pack(joint, problem.likelihood.circuit.tape(problem.likelihood.weights), start.units),
+        n_expanded=n,
+        shape_info=(["free"], [slice(0, n)], [(n,)]),
+        dims={},
+        shared_data={},
+        shared_var_keys={},
+        logp_func=None,
+        expand_func=None,
+        _n_dim=n,
+        _shapes={"free": (n,)},
+        _coords={},
+    )

@@ -1,0 +1,84 @@
+"""Drawing from the posterior, and what the draws call for by way of warnings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy.special import logit
+
+from bayescr.data.histories import Histories
+from bayescr.designs.model import Model
+from bayescr.errors import listed, warn
+from bayescr.inference import datatree, nuts
+from bayescr.inference.convergence import Convergence
+from bayescr.inference.derived import GammaTotals
+from bayescr.inference.fit import Fit
+from bayescr.inference.maximum import INFINITE, UNDETERMINED, Maximum
+from bayescr.inference.optimise import guided
+from bayescr.inference.priors import LOG_TOTAL, Joint, Variable
+from bayescr.inference.problem import Problem
+from bayescr.inference.starting import Start
+from bayescr.inference.table_fit import lack_of_fit
+
+
+def fit(model: Model, data: Histories, settings: nuts.Settings, exclude: Sequence[str], progress: bool) -> Fit:
+    problem = Problem(model, data, exclude)
+    joint = Joint(model, problem.design)
+    guide = guided(problem.likelihood, nonnegative=True)
+    chains = nuts.sample(problem, joint, Start.near(guide, joint), settings, progress)
+    theta = terms_of(joint, chains.values)
+    estimates = estimates_of(problem, theta, np.random.default_rng([settings.seed, 1]), chains.log_totals)
+
+    priors = list(zip(joint.variables, np.moveaxis(chains.values, 2, 0), strict=True))
+    if joint.log_total and chains.log_totals is not None:
+        total = Variable(LOG_TOTAL, LOG_TOTAL, joint.log_total, -np.inf, np.inf, True, 0.0)
+        priors += [(total, values) for values in np.moveaxis(chains.log_totals, 2, 0)]
+    groups = {
+        "posterior": datatree.parameters(
+            problem.keys, problem.design.time_unit, estimates, joint, chains.values, theta
+        ),
+        "sample_stats": chains.statistics,
+        "log_prior": datatree.log_prior(priors),
+        "log_likelihood": datatree.log_likelihood(problem.likelihood, theta),
+    }
+    idata = xr.DataTree.from_dict({name: group for name, group in groups.items() if group is not None})
+
+    convergence = Convergence.of(np.concatenate([estimates, chains.values], axis=2))
+    names = [*map(str, problem.keys), *(variable.name for variable in joint.variables)]
+    maximum = Maximum(problem, guide, nonnegative=True)
+    warnings = [
+        *problem.warnings,
+        *convergence.warnings(names, int(chains.statistics["diverging"].sum())),
+        *_left_to_the_prior(maximum),
+        *lack_of_fit(problem.likelihood, maximum.optimum.theta, maximum.table),
+    ]
+    result = Fit.of(problem, settings, idata, convergence, warnings)
+    warn(result.warnings)
+    return result
+
+
+def terms_of(joint: Joint, values: np.ndarray) -> np.ndarray:
+    """θ from the joint prior's variables, which are along the last axis."""
+    theta = values[..., joint.n_hypers :].copy()
+    probabilities = np.array([variable.is_probability for variable in joint.variables[joint.n_hypers :]], bool)
+    theta[..., probabilities] = logit(theta[..., probabilities])
+    return theta
+
+
+def estimates_of(
+    problem: Problem, theta: np.ndarray, rng: np.random.Generator, log_totals: np.ndarray | None = None
+) -> np.ndarray:
+    """The reported estimates, by chain, draw and key."""
+    n = theta.shape[0] * theta.shape[1]
+    totals = GammaTotals(problem.likelihood.seen, rng) if log_totals is None else np.exp(log_totals).reshape(n, -1)
+    draws = problem.derived.draws(theta.reshape(n, -1), totals, rng)[:, problem.reported]
+    return draws.reshape(*theta.shape[:2], -1)
+
+
+def _left_to_the_prior(maximum: Maximum) -> list[str]:
+    if not (keys := maximum.having(INFINITE, UNDETERMINED)):
+        return []
+    return [
+        f"The prior decides {listed(keys)}: the likelihood alone has no single finite maximum there. Use a "
+        "simpler model, or priors that you can defend, and report how the result changes with them."
+    ]

@@ -1,0 +1,152 @@
+"""The joint prior: each term's default or the user's choice, truncated to what the term can be."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayescr.designs import defaults
+from bayescr.designs.design import Design, Term, bracketed
+from bayescr.designs.model import Model
+from bayescr.designs.prior import AnyPrior, Hyper, Prior, hypers_of, is_precompiled
+from bayescr.errors import InputError, quoted, unknown
+
+LOG_TOTAL = "log_total"
+
+
+class Shape(NamedTuple):
+    """A prior as one of a few standard densities, shifted, scaled and cut. Names are SciPy's."""
+
+    density: str
+    loc: Any = 0.0
+    scale: Any = 1.0
+    a: float = 0.0
+    b: float = 0.0
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+_SHAPES: dict[str, Any] = {
+    "Flat": lambda: Shape("flat"),
+    "Normal": lambda mu, sigma: Shape("norm", mu, sigma),
+    "HalfNormal": lambda sigma: Shape("norm", 0.0, sigma, lower=0),
+    "TruncatedNormal": lambda mu, sigma, lower, upper: Shape("norm", mu, sigma, lower=lower, upper=upper),
+    "StudentT": lambda nu, mu, sigma: Shape("t", mu, sigma, nu),
+    "HalfStudentT": lambda nu, sigma: Shape("t", 0.0, sigma, nu, lower=0),
+    "Cauchy": lambda alpha, beta: Shape("t", alpha, beta, 1),
+    "HalfCauchy": lambda beta: Shape("t", 0.0, beta, 1, lower=0),
+    "Logistic": lambda mu, s: Shape("logistic", mu, s),
+    "Laplace": lambda mu, b: Shape("laplace", mu, b),
+    "LogNormal": lambda mu, sigma: Shape("lognorm", 0.0, math.exp(mu), sigma, lower=0),
+    "Gamma": lambda alpha, beta: Shape("gamma", 0.0, 1 / beta, alpha, lower=0),
+    "Exponential": lambda lam: Shape("gamma", 0.0, 1 / lam, 1, lower=0),
+    "Beta": lambda alpha, beta: Shape("beta", a=alpha, b=beta, lower=0, upper=1),
+    "Uniform": lambda lower, upper: Shape("flat", lower=lower, upper=upper),
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Something with a prior: a term, the probability of which a term is the logit, or a hyperparameter."""
+
+    name: str
+    kind: str
+    prior: AnyPrior
+    lower: float
+    upper: float
+    from_user: bool
+    start: float
+    term: Term | None = None
+    is_probability: bool = False
+
+    @property
+    def own_shape(self) -> Shape:
+        assert isinstance(self.prior, Prior)
+        return _SHAPES[self.prior.distribution](**self.prior.parameters)
+
+    @property
+    def shape(self) -> Shape:
+        own = self.own_shape
+        return own._replace(lower=max(own.lower, self.lower), upper=min(own.upper, self.upper))
+
+    @property
+    def is_top_level(self) -> bool:
+        return not any(hypers_of(self.prior))
+
+    @property
+    def is_truncated(self) -> bool:
+        if not is_precompiled(self.prior):
+            return math.isfinite(self.lower)
+        return self.shape != self.own_shape
+
+    def describe(self) -> str:
+        if not self.is_truncated:
+            return repr(self.prior)
+        return f"{self.prior!r} truncated " + ("to (0, 1)" if self.is_probability else "at 0")
+
+
+class Joint:
+    """All of a model's priors for one design.
+
+    Attributes
+    ----------
+    variables
+        The hyperparameters, then one for each of the design's terms in order.
+    log_total
+        The user's prior on log Λ, or None for the flat default.
+    """
+
+    def __init__(self, model: Model, design: Design) -> None:
+        self._model = model
+        self._valid: dict[str, None] = {}
+        terms = [self._for_term(term) for term in design.terms.values()]
+        hypers = dict.fromkeys(hyper for variable in terms for hyper in hypers_of(variable.prior))
+        self.variables = [*map(self._for_hyper, hypers), *terms]
+        self.n_hypers = len(hypers)
+        self.log_total = self._chosen([LOG_TOTAL])[1]
+        for name in model._priors.keys() - self._valid.keys():
+            raise unknown(f"name for a prior of the model {model}:", name, sorted(self._valid, key=lambda n: "[" in n))
+        for variable in self.variables:
+            if is_precompiled(variable.prior) and variable.shape.lower >= variable.shape.upper:
+                raise InputError(
+                    f"The prior {variable.prior!r} for {quoted(variable.name)} has no mass between {variable.lower:g} "
+                    f"and {variable.upper:g}, where that term must lie. Choose one that has."
+                )
+
+    @property
+    def is_precompiled(self) -> bool:
+        return self.log_total is None and all(is_precompiled(variable.prior) for variable in self.variables)
+
+    def _chosen(self, names: list[str | None]) -> tuple[str | None, AnyPrior | None]:
+        """The user's prior under the first of these names that has one."""
+        self._valid |= dict.fromkeys(filter(None, names))
+        return next(((n, self._model._priors[n]) for n in names if n in self._model._priors), (None, None))
+
+    def _for_term(self, term: Term) -> Variable:
+        scopes = [(term.label, term.group), (term.label, None), (None, term.group), (None, None)]
+        kinds = [term.kind, *filter(None, [term.probability])]
+        names: list[str | None] = [bracketed(kind, *scope) for scope in scopes for kind in kinds]
+        names.insert(len(kinds), term.alias)
+        name, prior = self._chosen(names)
+        if prior and term.probability and str(name).partition("[")[0] == term.probability:
+            name = bracketed(term.probability, term.label, term.group)
+            return Variable(name, term.probability, prior, 0, 1, True, term.start, term, is_probability=True)
+        default = term.prior
+        if self._model._preset == "independent" and (any(hypers_of(default)) or default == defaults.LEVEL):
+            default = defaults.INDEPENDENT_POSITIVE if term.positive else defaults.INDEPENDENT_LOGIT
+        lower = 0 if term.positive else -math.inf
+        return Variable(term.name, term.kind, prior or default, lower, math.inf, bool(prior), term.start, term)
+
+    def _for_hyper(self, hyper: Hyper) -> Variable:
+        prior = self._chosen([hyper.name])[1]
+        lower = _SHAPES[hyper.prior.distribution](**hyper.prior.parameters).lower
+        return Variable(hyper.name, hyper.name, prior or hyper.prior, lower, math.inf, bool(prior), hyper.start)
+
+    def table(self) -> pd.DataFrame:
+        ordered = self.variables[self.n_hypers :] + self.variables[: self.n_hypers]
+        rows = [(v.name, v.kind, v.describe(), v.from_user) for v in ordered]
+        rows.append((LOG_TOTAL, LOG_TOTAL, repr(self.log_total or Prior("Flat")), bool(self.log_total)))
+        table = pd.DataFrame(rows, columns=["term", "class", "prior", "source"])
+        return table.assign(source=np.where(table.source, "user", "default"))

@@ -1,0 +1,72 @@
+"""A model with its data, and what any data of that shape could or could not tell."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayescr.data.histories import Histories
+from bayescr.designs.design import Key
+from bayescr.designs.model import Model
+from bayescr.errors import InputError
+from bayescr.inference.derived import Derived
+from bayescr.inference.likelihood import Likelihood
+
+
+class Problem:
+    """Everything that the posterior, the MLE and the PyMC model have in common.
+
+    Attributes
+    ----------
+    rank
+        The number of parameters that data can separate, not counting Λ.
+    reported
+        Which of ``derived.keys`` data can identify.
+    """
+
+    def __init__(self, model: Model, data: Histories, exclude: Sequence[str] = (), constrained: bool = True) -> None:
+        self.model, self.data = model, data
+        self.exclude = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
+        self.design = model._design(data, self.exclude, constrained)
+        self.likelihood = Likelihood(self.design)
+        self.derived = Derived(self.design)
+        self.withheld = dict(self.design.withheld)
+        self.rank = len(self.likelihood.terms)
+        self.reported = np.ones(len(self.derived.keys), bool)
+        if self.design.may_be_redundant:
+            self._withhold_confounded()
+
+    @cached_property
+    def keys(self) -> list[Key]:
+        return [key for key, shown in zip(self.derived.keys, self.reported, strict=True) if shown]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.data.warnings, *self.design.warnings]
+
+    def _withhold_confounded(self) -> None:
+        """Find directions without information at an arbitrary point, and the estimates that move along them."""
+        likelihood, derived = self.likelihood, self.derived
+        wobble = np.random.default_rng(0).uniform(-0.4, 0.4, self.rank)
+        theta = np.array(
+            [t.start + (t.start if t.positive else 1) * w for t, w in zip(likelihood.terms, wobble, strict=True)]
+        )
+        information = -likelihood.circuit.derivatives(theta, likelihood.expected_weights(theta))[2]
+        scale = np.sqrt(np.maximum(np.diag(information), 1e-5 * likelihood.seen.sum()))
+        curvatures, directions = np.linalg.eigh(information / np.outer(scale, scale))
+        blind = directions[:, curvatures < 1e-9] / scale[:, None]
+        if not blind.size:
+            return
+        self.rank -= blind.shape[1]
+        jacobian = derived.jacobian(theta, likelihood.seen)
+        along = np.abs(jacobian @ (blind / np.linalg.norm(blind, axis=0))).max(axis=1)
+        self.reported = along <= 1e-6 * np.linalg.norm(jacobian, axis=1)
+        main = np.array([key.quantity in ("N", "phi", "N_available") for key in derived.keys])
+        if main.any() and not self.reported[main].any():
+            raise InputError(
+                f"The model {self.model} has more parameters than these {self.design.study.n_occasions} occasions "
+                f"can separate, which leaves {derived.keys[main.argmax()].quantity} unidentified. "
+                f"{self.design.if_unidentified}"
+            )
+        reason = f"No data could separate this from the model's other parameters. {self.design.if_unidentified}"
+        self.withheld |= {key: reason for key, shown in zip(derived.keys, self.reported, strict=True) if not shown}

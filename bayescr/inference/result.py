@@ -1,0 +1,80 @@
+"""What a posterior fit and a maximum-likelihood fit have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from bayescr.data.histories import Histories
+from bayescr.designs.design import Key
+from bayescr.designs.model import Model
+from bayescr.errors import InputError, quoted
+
+
+class Result:
+    """Estimates with their warnings.
+
+    Attributes
+    ----------
+    warnings
+        Everything that calls for care, each with a remedy.
+    notes
+        Assumptions that the reader of the estimates must know.
+    """
+
+    model: Model
+    data: Histories
+    excluded: tuple[str, ...]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    _withheld: Mapping[Key, str]
+
+    def _table(self, level: float) -> pd.DataFrame:
+        """One row a key, coefficients included."""
+        raise NotImplementedError
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """One row an estimate: quantity, index, group, estimate, sd and a central interval of this level.
+
+        ``index`` counts occasions or periods from 1, and φ and B carry the index at which their interval
+        starts. ``group`` is missing for all animals together. What cannot be estimated is in `withheld`.
+        """
+        table = self._table(checked_level(level))
+        return table[table.quantity != "coefficient"].astype({"index": "Int64"}).reset_index(drop=True)
+
+    def coefficients(self, level: float = 0.95) -> pd.DataFrame:
+        """The model's coefficients, under the papers' names and in the units of your covariates."""
+        table = self._table(checked_level(level))
+        table = table[table.quantity == "coefficient"].drop(columns="quantity")
+        return table.rename(columns={"index": "term"}).reset_index(drop=True)
+
+    @property
+    def withheld(self) -> pd.DataFrame:
+        """What cannot be estimated, and why."""
+        keys = [key for key in self._withheld if key.quantity != "coefficient"]
+        return keyed(keys, reason=[self._withheld[key] for key in keys]).astype({"index": "Int64"})
+
+    def __repr__(self) -> str:
+        from bayescr.display.text import result_text
+
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from bayescr.display.notebook import result_html
+
+        return result_html(self)
+
+
+def keyed(keys: Sequence[Key], **columns: Any) -> pd.DataFrame:
+    """A table that starts with the columns quantity, index and group."""
+    table = pd.DataFrame(list(keys), columns=list(Key._fields), dtype=object).astype({"quantity": str})
+    return table.assign(**columns)
+
+
+def checked_level(level: float) -> float:
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"The level of an interval must lie between 0 and 1, such as 0.95, not {quoted(level)}.")
+    return level

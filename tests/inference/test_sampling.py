@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayescr as cr
+from tests.oracle import assert_recovered, by_index, open_study
+
+
+def assert_converged(fit):
+    checks = fit.diagnostics
+    assert checks["r_hat"] <= 1.01 and checks["ess"] >= 400 and checks["divergences"] == 0, checks
+
+
+def test_defaults_converge_on_the_bundled_studies(moth_fit):
+    """This also runs the private nutpie fields that nuts.py fills."""
+    assert_converged(moth_fit)
+    assert_converged(cr.Open().fit(cr.datasets.fulmars(), seed=1, progress=False))
+
+
+def test_defaults_converge_on_the_eiders(reference):
+    assert_converged(cr.Open().fit(cr.read(reference / "data/eider.csv"), seed=1, progress=False))
+
+
+def test_the_same_seed_gives_the_same_draws(moths):
+    first = cr.Open().fit(moths, draws=50, progress=False)
+    again, other = (cr.Open().fit(moths, draws=50, seed=seed, progress=False) for seed in (first.seed, first.seed + 1))
+    assert first.idata.posterior.equals(again.idata.posterior)
+    assert not first.idata.posterior.equals(other.idata.posterior)
+
+
+def test_draws_are_labelled_and_possible(moth_fit, moths):
+    posterior, table = moth_fit.idata.posterior, moths.describe().occasions
+    assert posterior.N.dims == ("chain", "draw", "occasion")
+    assert [list(posterior[dim]) for dim in ("occasion", "interval", "birth_interval")] == [
+        [2, 3, 4],
+        [1, 2, 3],
+        [2, 3],
+    ]
+    assert {"GM", "A", "AB", "ABCD", "BCDE", "DE"} <= set(posterior.term.values)
+    assert (posterior.N % 1 == 0).all() and ((table.n + table.z).loc[2:4].values <= posterior.N).all()
+    assert (posterior.birth > 0).all() and (posterior.death > 0).all() and (posterior.B > 0).all()
+    assert ((posterior.phi > 0) & (posterior.phi <= 1)).all()
+
+
+def test_closed_n_matches_the_exact_posterior():
+    """With p ~ Beta(a, b) and a flat prior on log Λ, the posterior of N is a one-dimensional integral."""
+    data = cr.Histories(["110", "011", "100", "010", "001", "111"], [3, 2, 9, 7, 8, 1])
+    model = cr.Open(birth=False, death=False, effort="constant", priors={"p": cr.Prior("Beta", alpha=2, beta=3)})
+    draws = model.fit(data, seed=1, draws=4000, progress=False).idata.posterior.N.values
+    p, captures = np.linspace(0.001, 0.999, 2000), data.frequency @ data.matrix.sum(axis=1)
+    seen = 1 - (1 - p) ** 3
+    weights = stats.beta.pdf(p, 2, 3) * p**captures * (1 - p) ** (90 - captures) / seen**30
+    for N in (45, 60, 80, 110):
+        assert (draws <= N).mean() == pytest.approx(
+            np.average(stats.nbinom.cdf(N - 30, 30, seen), weights=weights), abs=0.02
+        )
+
+
+def test_a_large_study_agrees_with_its_mle_and_the_truth():
+    truth = open_study(3, start=20_000, recruits=5000)
+    fit, mle = (
+        cr.Open(effort="constant").fit(truth.data, seed=1, progress=False),
+        cr.Open(effort="constant").mle(truth.data),
+    )
+    assert_recovered(fit, truth, ["N", "phi", "B", "p"])
+    np.testing.assert_allclose(fit.summary().sd, mle.summary().sd, rtol=0.1)
+    assert abs(by_index(fit, "N_total")[None] - truth.ever) < 4 * by_index(fit, "N_total", "sd")[None]
+    assert fit.warnings == ()
+
+
+def test_without_deaths_the_real_n_never_falls():
+    data = open_study(4, phi=1, start=50, recruits=3).data
+    assert (cr.Open(death=False).fit(data, seed=1, progress=False).idata.posterior.N.diff("occasion") >= 0).all()
+
+
+def test_poor_sampling_warns_with_remedies(moths):
+    with pytest.warns(cr.AnalysisWarning):
+        fit = cr.Open().fit(moths, seed=1, draws=30, tune=100, target_accept=0.05, progress=False)
+    text = " ".join(fit.warnings)
+    assert all(words in text for words in ["divergent", "target_accept", "R-hat", "effective draws", "more draws"])
+
+
+def test_progress_goes_to_standard_error(moths, capfd):
+    cr.Open().fit(moths, seed=1, draws=20)
+    out, err = capfd.readouterr()
+    assert out == "" and "Sampling" in err
+
+
+@pytest.mark.parametrize("setting", [{"draws": 0}, {"chains": 1.5}, {"seed": -1}, {"target_accept": 1}])
+def test_bad_settings(moths, setting):
+    with pytest.raises(cr.InputError, match=next(iter(setting))):
+        cr.Open().fit(moths, **setting)
