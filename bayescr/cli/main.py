@@ -1,0 +1,45 @@
+"""The entry point. Commands import the library only when they run, so that ``--help`` is instant."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from bayescr import __version__
+from bayescr.cli import describe, fit, run
+from bayescr.errors import AnalysisWarning, InputError
+from bayescr.plain_text import printable
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (describe.describe, fit.fit, run.run):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayescr {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Bayesian capture-recapture: how many animals there are, how many survive and how many arrive."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The matrices are small, and idle BLAS threads would compete with the chains.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # φ and X² in a console that is not Unicode
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AnalysisWarning)  # the commands print these themselves
+        try:
+            app(arguments, prog_name="bayescr")
+        except InputError as error:
+            print(f"Error: {printable(error)}", file=sys.stderr)
+            sys.exit(2)

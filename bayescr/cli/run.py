@@ -1,0 +1,31 @@
+"""bayescr run"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayescr.cli import options
+
+
+def run(
+    file: Annotated[Path, typer.Argument(help="An analysis file in TOML, such as those in models/.", metavar="FILE")],
+    quiet: options.Quiet = False,
+) -> None:
+    """Run an analysis file. The status is 1 if a result disagrees with a figure that the file expects."""
+    from bayescr.display.analysis import outcome_text, verdict_text
+    from bayescr.display.text import paragraphs
+    from bayescr.workflow.analysis import run_step
+    from bayescr.workflow.analysis_file import read_analysis
+
+    analysis = read_analysis(file)
+    print(*paragraphs(filter(None, [analysis.title, analysis.source])), sep="\n", flush=True)
+    outcomes = []
+    for step in analysis.steps:
+        outcomes.append(run_step(step, analysis.data, progress=not quiet))
+        print("\n" + outcome_text(outcomes[-1]), flush=True)
+        options.print_warnings(message for result in outcomes[-1].results for message in result.warnings)
+    if any(outcome.figures for outcome in outcomes):
+        print("\n" + verdict_text(outcomes))
+    if not all(all(outcome.agreements) for outcome in outcomes):
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""What users do with fits: analysis files, comparison, sensitivity, checks and simulation."""

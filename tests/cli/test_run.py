@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).parents[1]
+MOTHS = 'format = 1\n[data]\ndataset = "burnet_moths"\n[[fit]]\nmodel = "open"\nmethod = "mle"\n'
+
+
+@pytest.mark.parametrize(
+    "path", [*(TESTS.parent / "models").glob("*.toml"), *TESTS.glob("samples/*.toml")], ids=lambda p: p.name
+)
+def test_published_analyses_and_files_of_every_format_agree(cli, path):
+    run = cli("run", path, "--quiet")
+    assert run.status == 0, run.out + run.err
+    assert "figures agree" in run.out
+
+
+@pytest.mark.parametrize(
+    ("figure", "status"),
+    [("37.1", 0), ("37.10", 1), ("37", 0), ("{value = 38, tolerance = 1}", 0), ("36.1", 1)],
+)
+def test_a_figure_agrees_to_its_printed_digits(cli, write, figure, status):
+    assert cli("run", write(f"{MOTHS}expect.deviance = {figure}", "a.toml")).status == status
+
+
+def test_a_withheld_figure_agrees_with_nothing(cli, write):
+    run = cli("run", write(MOTHS + 'expect."N[1]" = 100', "a.toml"))
+    assert run.status == 1 and "withheld" in run.out
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MOTHS.replace("format = 1", "format = 2"), "Upgrade"),
+        (MOTHS.replace("format = 1", ""), "format is missing"),
+        (MOTHS + "nonegative = true", "Did you mean 'nonnegative'"),
+        (MOTHS + "draws = 10", "no effect"),
+        (MOTHS + 'nonnegative = "no"', "true or false"),
+        (MOTHS + "expect.devience = 1", "Did you mean 'deviance'"),
+        (MOTHS.replace("burnet_moths", "moths"), "burnet_moths"),
+        ("[[fit", "not valid TOML"),
+    ],
+)
+def test_bad_files(cli, write, text, message):
+    run = cli("run", write(text, "a.toml"))
+    assert run.status == 2 and message in run.err
