@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayescr import datasets
+    from bayescr.data.frequencies import CaptureFrequencies
     from bayescr.data.histories import Histories
     from bayescr.data.reading import read
+    from bayescr.designs.closed import Closed
     from bayescr.designs.model import Model
     from bayescr.designs.names import model
     from bayescr.designs.open import Open
     from bayescr.designs.prior import Prior
+    from bayescr.designs.robust import Robust
     from bayescr.errors import AnalysisWarning, InputError
     from bayescr.inference.fit import Fit
     from bayescr.inference.mle import MLE
@@ -20,6 +23,8 @@ __version__ = "0.1.0"
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "AnalysisWarning": "errors",
+    "CaptureFrequencies": "data.frequencies",
+    "Closed": "designs.closed",
     "Fit": "inference.fit",
     "Histories": "data.histories",
     "InputError": "errors",
@@ -27,6 +32,7 @@ _HOMES = {
     "Model": "designs.model",
     "Open": "designs.open",
     "Prior": "designs.prior",
+    "Robust": "designs.robust",
     "model": "designs.names",
     "read": "data.reading",
 }
@@ -35,12 +41,15 @@ _MODULES = ("datasets",)
 __all__ = [
     "MLE",
     "AnalysisWarning",
+    "CaptureFrequencies",
+    "Closed",
     "Fit",
     "Histories",
     "InputError",
     "Model",
     "Open",
     "Prior",
+    "Robust",
     "datasets",
     "model",
     "read",

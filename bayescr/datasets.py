@@ -5,7 +5,7 @@ from importlib.resources import as_file, files
 from bayescr.data.histories import Histories
 from bayescr.data.reading import read
 
-__all__ = ["burnet_moths", "fulmars", "redback_voles"]
+__all__ = ["burnet_moths", "fulmars", "redback_voles", "simulated_robust_design"]
 
 
 def _bundled(name: str) -> Histories:
@@ -32,3 +32,13 @@ def redback_voles() -> Histories:
     This is the second of six periods of a study by Etcheverry, Crête and Ouellet.
     """
     return _bundled("redback_vole_period2.csv")
+
+
+def simulated_robust_design() -> Histories:
+    """A simulated study, not field data: five periods of four occasions.
+
+    It starts with 250 animals. Each survives an interval with probability 0.75, and 60 arrive in each on
+    average. Capture probability is 0.3 on every occasion. In the three middle periods each animal is available
+    with probability 0.7.
+    """
+    return _bundled("simulated_robust_design.csv").replace(periods=[4] * 5)

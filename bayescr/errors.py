@@ -1,6 +1,7 @@
 """The package's one error and one warning, and the wording that they share."""
 
 import difflib
+import secrets
 import warnings
 from collections.abc import Iterable
 from numbers import Integral
@@ -48,3 +49,8 @@ def whole_number(name: str, value: object, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {quoted(value)}.")
     return int(value)
+
+
+def checked_seed(seed: int | None) -> int:
+    """The user's seed, or a new one that the result can record."""
+    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)

@@ -101,3 +101,38 @@ def assert_recovered(result, truth, quantities, z=4):
         for index, estimate in estimates.items():
             true = getattr(truth, quantity) if index is None else getattr(truth, quantity)[index - 1]
             assert abs(estimate - true) < z * errors[index] < 0.4 * true, (quantity, index, estimate, true)
+
+
+def robust_study(seed, periods=(4, 4, 4, 4, 4), start=250, p=0.3, phi=0.75, recruits=60, tau=1.0):
+    """Animals simulated one by one. In the middle periods each is available with probability tau."""
+    rng = np.random.default_rng(seed)
+    entry = np.repeat(np.arange(len(periods)), [start, *rng.poisson(recruits, len(periods) - 1)])
+    alive, blocks, N, available = np.zeros(len(entry), bool), [], [], []
+    for i, length in enumerate(periods):
+        alive = (entry == i) | (alive & (rng.random(len(entry)) < phi))
+        here = alive & (rng.random(len(entry)) < (tau if 0 < i < len(periods) - 1 else 1))
+        blocks.append(here[:, None] & (rng.random((len(entry), length)) < p))
+        N.append(alive.sum())
+        available.append(here.sum())
+    history, every = np.hstack(blocks), np.ones(len(periods))
+    return SimpleNamespace(
+        data=cr.Histories(history[history.any(axis=1)], periods=periods),
+        N=N, N_available=available, N_total=len(entry), phi=phi * every, B=recruits * every, tau=tau * every,
+        p=1 - (1 - p) ** np.array(periods),
+    )  # fmt: skip
+
+
+def closed_study(seed, N=400, logit=(-0.5,) * 6, shift=0.0, effect=0.0):
+    """Animals simulated one by one. `logit` is by occasion, `effect` by animal, and `shift` follows marking."""
+    rng = np.random.default_rng(seed)
+    history = np.zeros((N, len(logit)), int)
+    for i, value in enumerate(logit):
+        history[:, i] = rng.random(N) < expit(value + effect + shift * history.any(axis=1))
+    seen = history.any(axis=1)
+    return SimpleNamespace(data=cr.Histories(history[seen]), N=N, seen=seen)
+
+
+def heterogeneity_columns(k, form, most, label=""):
+    if form == "chao":
+        return {f"k{label}={j}": k == j for j in range(3, most + 1)}
+    return {f"h{label}": {"darroch": k**2 / 2, "poisson": 2.0**k - 1, "gamma": np.log(3.5 / (3.5 + k))}[form]}

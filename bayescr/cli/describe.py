@@ -1,14 +1,16 @@
 """bayescr describe"""
 
+from typing import Any
+
 from bayescr.cli import options
+from bayescr.cli.reading import reads_data
 
 
-def describe(file: options.File, json: options.Json = False) -> None:
+@reads_data
+def describe(data: Any, json: options.Json = False) -> None:
     """Print n, m, u, R, r and z by occasion, the m-array and the capture frequencies."""
-    from bayescr.data.reading import read
     from bayescr.display.records import to_json
 
-    data = read(file)
     summary = data.describe()
     record = {
         "n_seen": summary.n_seen,

@@ -3,7 +3,6 @@
 import ast
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,7 +12,6 @@ from bayescr.errors import InputError, quoted
 if TYPE_CHECKING:
     from bayescr.designs.model import Model
 
-File = Annotated[Path, typer.Argument(help="The data file.", show_default=False, metavar="FILE")]
 ModelName = Annotated[str, typer.Option("--model", help="NAME[:key=value,...], such as open:birth=false.")]
 Priors = Annotated[
     list[str] | None,

@@ -28,8 +28,7 @@ def capture_matrix(rows: Any, place: Place = row_number) -> tuple[np.ndarray, np
         raise InputError("There are no capture histories. Give one row for each animal or history.")
     rows = rows.to_numpy() if isinstance(rows, pd.DataFrame | pd.Series) else rows
     cells = _characters(rows, place) if isinstance(rows[0], str) else _cells(rows, place)
-    if cells.shape[1] > MAX_OCCASIONS:
-        raise InputError(f"There are {cells.shape[1]:,} occasions; the limit is {MAX_OCCASIONS:,}. Pool them.")
+    occasions_within_limit(cells.shape[1])
     if cells.dtype.kind in "biuf":
         caught, missed, unsampled = cells == 1, cells == 0, np.zeros(cells.shape, bool)
     else:
@@ -43,6 +42,12 @@ def capture_matrix(rows: Any, place: Place = row_number) -> tuple[np.ndarray, np
             fix += " A dot marks an occasion when nobody sampled, so every animal must have it."
         raise InputError(f"{place(int(row))}, occasion {occasion + 1}: found {quoted(cells[row, occasion])}. {fix}")
     return caught.astype(np.uint8), sampled
+
+
+def occasions_within_limit(occasions: int) -> int:
+    if occasions > MAX_OCCASIONS:
+        raise InputError(f"There are {occasions:,} occasions, and the limit is {MAX_OCCASIONS:,}. Pool them.")
+    return occasions
 
 
 def _equal_lengths(rows: Sequence[Any], place: Place) -> int:
@@ -61,7 +66,7 @@ def _equal_lengths(rows: Sequence[Any], place: Place) -> int:
             f"{place(row)}: the history {quoted(rows[row])} has {lengths[row]} occasions, but the others "
             f"have {usual}. Every history needs one 0 or 1 for each occasion."
         )
-    if usual == 0:
+    if occasions_within_limit(usual) == 0:
         raise InputError("The histories are empty. Give one 0 or 1 for each occasion.")
     return usual
 
@@ -127,3 +132,14 @@ def table(values: Any, name: str, length: int, unit: str) -> pd.DataFrame:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"{name} has two columns named {quoted(twice)}. Rename one.")
     return frame
+
+
+def complete(column: pd.Series, place: Place) -> pd.Series:
+    """A covariate that a model uses, which must have a value in every row."""
+    missing = column.isna().to_numpy() | column.isin([np.inf, -np.inf, ""]).to_numpy()
+    if missing.any():
+        raise InputError(
+            f"{place(int(column.index[missing.argmax()]))}: the covariate {quoted(column.name)} is missing "
+            f"({missing.sum()} in all). Fill it in, or fit a model without it."
+        )
+    return column

@@ -31,6 +31,8 @@ class Histories:
         A table with one row for each row of `matrix`: sex, weight, group and the like.
     occasion_covariates
         A table with one row an occasion: temperature, effort and the like.
+    names
+        The name of each occasion or list; ``c1``, ``c2``, … by default.
 
     Attributes
     ----------
@@ -57,6 +59,7 @@ class Histories:
         intervals: Any = None,
         covariates: Any = None,
         occasion_covariates: Any = None,
+        names: Any = None,
     ) -> None:
         captures, sampled = checks.capture_matrix(matrix)
         rows, occasions = captures.shape
@@ -73,6 +76,8 @@ class Histories:
         self.intervals = _intervals(intervals, occasions, self.periods)
         self.covariates = checks.table(covariates, "covariates", rows, "rows")[kept].reset_index(drop=True)
         self.occasion_covariates = checks.table(occasion_covariates, "occasion_covariates", occasions, "occasions")
+        names = [f"c{i + 1}" for i in range(occasions)] if names is None else names
+        self.names = tuple(map(str, checks.one_each(names, "names", occasions, "occasions")))
         self.notes: tuple[str, ...] = ()
         self.warnings: tuple[str, ...] = ()
 
@@ -102,6 +107,7 @@ class Histories:
             "intervals": self.intervals,
             "covariates": self.covariates,
             "occasion_covariates": self.occasion_covariates,
+            "names": self.names,
         }
         for name in changes.keys() - arguments.keys():
             raise unknown("argument", name, arguments)

@@ -3,10 +3,12 @@
 import re
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bayescr.data import checks
+from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories, refuse_unseen
 from bayescr.errors import InputError, quoted
 
@@ -15,7 +17,7 @@ _FREQUENCY = {"freq", "frequency", "count", "n"}
 _IDENTIFIER = {"id", "tag", "animal", "ring", "band"}
 
 
-def read(path: str | PathLike[str]) -> Histories:
+def read(path: str | PathLike[str], *, periods: Any = None, n_occasions: int | None = None) -> Any:
     """Read a CSV file with a history column or one 0/1 column an occasion, and perhaps frequencies."""
     try:
         frame = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig", index_col=False)
@@ -23,7 +25,9 @@ def read(path: str | PathLike[str]) -> Histories:
         raise InputError(f"{Path(path).name} is empty.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {quoted(path, 200)}: {error}") from None
-    return _histories(frame, lambda row: f"{Path(path).name}, line {row + 2}")
+    if "times_caught" in frame:
+        return CaptureFrequencies(frame["animals"], n_occasions or len(frame))
+    return _histories(frame, lambda row: f"{Path(path).name}, line {row + 2}").replace(periods=periods)
 
 
 def histories_from_frame(frame: pd.DataFrame) -> Histories:
@@ -41,4 +45,4 @@ def _histories(frame: pd.DataFrame, place: checks.Place) -> Histories:
     counts = checks.counts(frame[frequency[0]] if frequency else [1] * len(frame), "frequency", place)
     refuse_unseen(captures, counts, place)
     covariates = frame[[column for column in others if column not in occasions]]
-    return Histories(captures, counts, covariates=covariates)
+    return Histories(captures, counts, covariates=covariates, names=None if history else occasions)

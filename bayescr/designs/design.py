@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from bayescr.designs.prior import Prior
+from bayescr.designs.prior import Prior, for_group
 from bayescr.trellis.expression import Expr, exp, log1mexp, logsumexp, total, variable
-from bayescr.trellis.paths import NO_EDGE, Trellis
+from bayescr.trellis.paths import Trellis
 
 if TYPE_CHECKING:
     from bayescr.designs.abundance import Flow
@@ -50,6 +50,7 @@ class Term:
     start: float
     probability: str | None  # the probability of which this is the logit, if a prior can sit on that
     alias: str | None
+    is_standardised: bool  # the coefficient of a scaled covariate, which is reported in the user's units instead
     value: Expr
 
     @property
@@ -94,6 +95,7 @@ class Design:
     notes: list[str] = field(default_factory=list)
     time_unit: Literal["occasion", "period"] = "occasion"
     observes: str = "whole histories"  # likelihoods can be compared only where this is the same
+    saturated_cells: int = 0  # cells with a parameter each, whose animals are in no part
     may_be_redundant: bool = True  # false skips the search for parameters that no data could separate
     if_unidentified: str = "Choose a simpler model or add occasions."
     if_misfit: str = "Look at the residuals or fit.check(), and try trap dependence or heterogeneity."
@@ -110,9 +112,21 @@ class Design:
         start: float = 0.0,
         probability: str | None = None,
         alias: str | None = None,
+        is_standardised: bool = False,
     ) -> Expr:
         """The parameter of this name, which is made on first use. Groups share those that have no group."""
-        term = Term(kind, label, group, prior, positive, start, probability, alias, variable())
+        term = Term(
+            kind,
+            label,
+            group,
+            for_group(prior, group),
+            positive,
+            start,
+            probability,
+            alias,
+            is_standardised,
+            variable(),
+        )
         return self.terms.setdefault(term.name, term).value
 
     def add_part(
@@ -126,8 +140,7 @@ class Design:
         """Add the study's rows that follow one trellis. A closed form for its total saves the passes."""
         stratum = np.zeros(len(rows), int) if stratum is None else stratum
         log_total = log_total or trellis.log_total
-        paths = [path for path in trellis.walk(self.excluded) if NO_EDGE not in path]
-        if paths:
+        if len(paths := trellis.possible_paths(self.excluded)):
             log_excluded = logsumexp([total(trellis.weights[edge] for edge in path) for path in paths])
             log_total += log1mexp(log_excluded - log_total)
         self.parts.append(Part(trellis, rows, stratum, group, log_total))
@@ -144,6 +157,12 @@ class Design:
 
     def add_coefficient(self, name: str, value: Expr, group: str | None = None) -> None:
         self.add_value(Key("coefficient", name, group), value)
+
+    def report_terms(self) -> None:
+        """Report the terms themselves as the coefficients."""
+        for term in self.terms.values():
+            if not term.is_standardised:
+                self.add_coefficient(bracketed(term.kind, term.label), term.value, term.group)
 
     def add_intercept(self, name: str, log_share: Expr, part: Part) -> None:
         """Report the log of one history's mean, given the log of that history's weight."""

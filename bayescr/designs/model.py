@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from bayescr.designs.design import Design
 from bayescr.designs.prior import AnyPrior
-from bayescr.designs.study import Study
+from bayescr.designs.study import Data, Study
 from bayescr.designs.user_priors import Priors, user_priors
-from bayescr.errors import InputError, listed, quoted
+from bayescr.errors import InputError, listed, quoted, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
     import pymc as pm
 
-    from bayescr.data.histories import Histories
     from bayescr.inference.fit import Fit
     from bayescr.inference.mle import MLE
 
@@ -32,14 +31,22 @@ class Model:
     def __init__(self, priors: Priors, **options: Any) -> None:
         preset, chosen = user_priors(priors)
         vars(self).update(options, _options=options, _preset=preset, _priors=chosen)
+        if options.get("shared") and options["by"] is None:
+            raise InputError("The option shared is for groups. Name them too, as in by=sex.")
 
     def _build(self, design: Design) -> None:
         raise NotImplementedError
 
-    def _study(self, data: Histories) -> Study:
+    def _study(self, data: Data) -> Study:
         return Study.of(data)
 
-    def _design(self, data: Histories, exclude: Sequence[str] = (), constrained: bool = True) -> Design:
+    def _bias_correction(self, study: Study) -> tuple[float, float]:
+        raise InputError(
+            f"No bias correction is known for {self} with these data. There is one for Mt, and for Mth with Chao's or "
+            "Darroch's heterogeneity, without interactions, groups or losses on capture."
+        )
+
+    def _design(self, data: Data, exclude: Sequence[str] = (), constrained: bool = True) -> Design:
         study = self._study(data)
         design = Design(study, study.excluded(exclude), constrained)
         self._build(design)
@@ -47,7 +54,7 @@ class Model:
 
     def fit(
         self,
-        data: Histories,
+        data: Data,
         *,
         seed: int | None = None,
         draws: int = 1000,
@@ -77,21 +84,25 @@ class Model:
 
         return fit(self, data, Settings.checked(seed, draws, chains, tune, target_accept), exclude, progress)
 
-    def mle(self, data: Histories, *, nonnegative: bool = False, exclude: Sequence[str] = ()) -> MLE:
+    def mle(
+        self, data: Data, *, nonnegative: bool = False, bias_correct: bool = False, exclude: Sequence[str] = ()
+    ) -> MLE:
         """Find the maximum of the likelihood, which is the MAP under flat priors.
 
         Parameters
         ----------
         nonnegative
             Keep birth, death and heterogeneity terms at or above zero. By default they are free, as in GLIM.
+        bias_correct
+            Apply the small-sample correction of Rivest and Lévesque (2001): for Mt and Chao's or Darroch's Mth.
         exclude
             Histories to leave out of the likelihood. Their animals still count in N.
         """
         from bayescr.inference.mle import mle
 
-        return mle(self, data, nonnegative, exclude)
+        return mle(self, data, nonnegative, bias_correct, exclude)
 
-    def priors(self, data: Histories) -> pd.DataFrame:
+    def priors(self, data: Data) -> pd.DataFrame:
         """A table of the priors: each term, its class, its prior, and whether that is a default or yours."""
         from bayescr.inference.priors import Joint
 
@@ -105,7 +116,7 @@ class Model:
         return changed
 
     def to_pymc(
-        self, data: Histories, *, flat: bool = False, nonnegative: bool = False, exclude: Sequence[str] = ()
+        self, data: Data, *, flat: bool = False, nonnegative: bool = False, exclude: Sequence[str] = ()
     ) -> pm.Model:
         """The PyMC model, for ``pm.sample``, for ``pm.find_MAP`` or to extend.
 
@@ -163,3 +174,7 @@ def choice(option: str, value: Any, valid: Sequence[Any]) -> Any:
 
 def flag(option: str, value: Any) -> bool:
     return choice(option, value, [True, False])
+
+
+def integer(option: str, value: Any, minimum: int) -> int:
+    return whole_number(option, int(value) if isinstance(value, str) and value.isdecimal() else value, minimum)

@@ -3,13 +3,19 @@
 import inspect
 import re
 from collections.abc import Callable
+from functools import partial
 
+from bayescr.designs import closed
+from bayescr.designs.closed import Closed
 from bayescr.designs.model import Model
 from bayescr.designs.open import Open
+from bayescr.designs.robust import Robust
 from bayescr.errors import InputError, quoted, unknown
 
 MODELS: dict[str, Callable[..., Model]] = {
     "open": Open,
+    **{name: partial(Closed, name) for name in closed.NAMES},
+    "robust": Robust,
 }
 
 
@@ -31,6 +37,9 @@ def model(name: str | Model) -> Model:
     options: dict[str, str] = {}
     for setting in _settings(text):
         key, equals, value = (piece.strip() for piece in setting.partition("="))
+        if options and not equals and key not in valid:  # a list, as in within=Mt,Mth,Mt
+            options[next(reversed(options))] += f",{key}"
+            continue
         if key not in valid:
             raise unknown(f"option of the model {family.strip()}:", key, valid)
         if not (equals and value):

@@ -3,12 +3,11 @@
 from collections.abc import Hashable, Sequence
 from typing import Literal
 
-import numpy as np
-
 from bayescr.designs import defaults, population
 from bayescr.designs.abundance import add_closed_population
 from bayescr.designs.design import Design, Key
 from bayescr.designs.glim_names import add_glim_coefficients, glim_name
+from bayescr.designs.groups import Group, groups_of
 from bayescr.designs.model import Model, choice, flag
 from bayescr.designs.trap_dependence import Effects, of_the_animals, of_the_table
 from bayescr.designs.user_priors import Priors
@@ -34,6 +33,8 @@ class Open(Model):
         each pair of occasions, ``"common"`` for one term in all.
     effort
         ``"constant"`` for the same capture probability on every occasion.
+    by, shared
+        A covariate whose groups each get their own N, and whether they share the other parameters.
     priors
         Priors by term or class of term (see `priors`), or ``"independent"`` for unpooled defaults.
 
@@ -56,6 +57,8 @@ class Open(Model):
         death: bool = True,
         trap: bool | Literal["common"] = False,
         effort: Literal["varying", "constant"] = "varying",
+        by: str | None = None,
+        shared: bool = False,
         priors: Priors = None,
     ) -> None:
         super().__init__(
@@ -64,6 +67,8 @@ class Open(Model):
             death=flag("death", death),
             trap=choice("trap", trap, [False, True, "common"]),
             effort=choice("effort", effort, ["varying", "constant"]),
+            by=by,
+            shared=flag("shared", shared),
         )
 
     @property
@@ -78,7 +83,8 @@ class Open(Model):
         timeline = self._timeline(design)
         if self.birth or self.death:
             population.withhold_hidden(design, timeline, *self._reasons())
-        self._add_group(design, timeline, design.study.all_rows, None, None)
+        for group in groups_of(self, design.study):
+            self._add_group(design, timeline, group)
 
     def _timeline(self, design: Design) -> population.Timeline:
         study = design.study
@@ -100,15 +106,8 @@ class Open(Model):
             late = f"Deaths cannot be told from capture and trap dependence on the last two occasions. {fix}"
         return early, late
 
-    def _add_group(
-        self,
-        design: Design,
-        timeline: population.Timeline,
-        rows: np.ndarray,
-        group: str | None,
-        own: str | None,
-    ) -> None:
-        """Add one group's animals. ``own`` is the group's name if it has parameters of its own."""
+    def _add_group(self, design: Design, timeline: population.Timeline, group: Group) -> None:
+        own = group.own
         logits, traps = self._logits(design, own), self._traps(design, own)
         births, deaths = self._births_and_deaths(design, own)
         log_G = running_sums(births)
@@ -119,7 +118,7 @@ class Open(Model):
                 table = of_the_table(animals, traps)
             else:
                 animals = of_the_animals(table, traps)
-        part = design.add_part(_trellis(table, traps, log_G), rows, group)
+        part = design.add_part(_trellis(table, traps, log_G), group.rows, group.name)
         add_glim_coefficients(
             design, part, own, logits=table.logits, traps=traps, log_G=log_G, log_D=table.log_D,
             shared=self._shared_main_effect(len(logits)),
@@ -127,8 +126,8 @@ class Open(Model):
         log_p, log_q = zip(*map(log_chances, animals.logits), strict=True)
         for i in timeline.estimable:
             design.add_probability(Key("p", timeline.numbers[i], own), log_p[i])
-        tallies = design.study.tallies(rows)
-        population.warn_of_gaps(design, timeline.numbers, tallies, group, self.death)
+        tallies = design.study.tallies(group.rows)
+        population.warn_of_gaps(design, timeline.numbers, tallies, group.name, self.death)
         if not (self.birth or self.death):
             add_closed_population(design, part, ZERO)
             return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from types import MappingProxyType
 from typing import Any
@@ -36,9 +36,15 @@ FAMILIES: dict[str, dict[str, float]] = {
 class Hyper:
     """A parameter of other priors, with a prior of its own."""
 
-    name: str
+    kind: str
     prior: Prior
     start: float
+    group: str | None = None
+    label = None
+
+    @property
+    def name(self) -> str:
+        return self.kind if self.group is None else f"{self.kind}[{self.group}]"
 
 
 type Parameter = float | tuple[Hyper, ...]
@@ -104,6 +110,15 @@ type AnyPrior = Prior | PyMCPrior
 
 def is_precompiled(prior: AnyPrior) -> bool:
     return isinstance(prior, Prior) and FAMILIES.get(prior.distribution, {"": 0}).keys() == prior.parameters.keys()
+
+
+def for_group(prior: Prior, group: str | None) -> Prior:
+    """The same prior with hyperparameters of the group's own."""
+    own = {
+        name: tuple(replace(hyper, group=group) for hyper in value) if isinstance(value, tuple) else value
+        for name, value in prior.parameters.items()
+    }
+    return prior if group is None else Prior(prior.distribution, **own)
 
 
 def hypers_of(prior: AnyPrior) -> Iterator[Hyper]:

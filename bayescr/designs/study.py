@@ -5,48 +5,94 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaln
 
-from bayescr.data.histories import Histories
+from bayescr.data import checks
+from bayescr.data.frequencies import CaptureFrequencies
+from bayescr.data.histories import Histories, as_text
 from bayescr.data.statistics import Tallies
-from bayescr.errors import InputError, quoted
+from bayescr.errors import InputError, quoted, unknown
+
+type Data = Histories | CaptureFrequencies
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    data: Histories
+    data: Data
+    histories: Histories  # the data themselves, or histories that stand for them
     matrix: np.ndarray
     frequency: np.ndarray
     lost: np.ndarray
-    covariates: pd.DataFrame
-    occasion_covariates: pd.DataFrame
     occasions: list[int]
+    names: list[str]
     times: np.ndarray
     period: np.ndarray | None  # the number of each occasion's primary period
 
     @classmethod
-    def of(cls, data: Histories) -> Study:
-        if not isinstance(data, Histories):
+    def of(cls, data: Data, frequencies: bool = False) -> Study:
+        """``frequencies`` says that the model needs only the number of times that each animal was caught."""
+        if isinstance(data, Histories):
+            histories = data
+        elif isinstance(data, CaptureFrequencies) and frequencies:
+            histories = Histories(np.tri(data.n_occasions), data.counts)
+        elif isinstance(data, CaptureFrequencies):
+            raise InputError(
+                "These data say only how often animals were caught. Fit M0 or Mh, or give whole histories."
+            )
+        else:
             raise InputError(
                 f"The data must be capture histories, not {quoted(type(data).__name__)}. Make them with "
                 "bayescr.read(path), bayescr.Histories(rows) or bayescr.Histories.from_frame(frame)."
             )
-        sampled = data.sampled
-        period = None if data.periods is None else np.repeat(np.arange(len(data.periods)) + 1, data.periods)
-        steps = np.ones(data.n_occasions - 1) if data.intervals is None else data.intervals
+        sampled, periods = histories.sampled, histories.periods
+        steps = np.ones(len(sampled) - 1) if histories.intervals is None else histories.intervals
         return cls(
             data=data,
-            matrix=data.matrix if sampled.all() else data.matrix[:, sampled],
-            frequency=data.frequency,
-            lost=data.lost,
-            covariates=data.covariates,
-            occasion_covariates=data.occasion_covariates[sampled],
+            histories=histories,
+            matrix=histories.matrix if sampled.all() else histories.matrix[:, sampled],
+            frequency=histories.frequency,
+            lost=histories.lost,
             occasions=(np.flatnonzero(sampled) + 1).tolist(),
+            names=list(compress(histories.names, sampled)),
             times=np.concatenate([[0], np.cumsum(steps)])[sampled],
-            period=None if period is None else period[sampled],
+            period=None if periods is None else np.repeat(np.arange(len(periods)) + 1, periods)[sampled],
         )
+
+    def as_data(self, matrix: np.ndarray, frequency: np.ndarray, lost: np.ndarray, like: np.ndarray) -> Data:
+        """Other animals as data of the same kind, each with the covariates of the row that it is like."""
+        if isinstance(self.data, CaptureFrequencies):
+            return CaptureFrequencies(Tallies.of(matrix, frequency).frequencies, self.n_occasions)
+        covariates = self.histories.covariates.iloc[like]
+        return self.histories.replace(
+            matrix=self.as_text(matrix), frequency=frequency, lost=lost, covariates=covariates
+        )
+
+    def as_text(self, matrix: np.ndarray) -> np.ndarray:
+        """Rows like those of `matrix` as the user would write them."""
+        sampled = self.histories.sampled
+        whole = np.zeros((len(matrix), len(sampled)), np.uint8)
+        whole[:, np.flatnonzero(sampled)[: matrix.shape[1]]] = matrix
+        return as_text(whole, sampled)
+
+    @property
+    def counts_only(self) -> bool:
+        return isinstance(self.data, CaptureFrequencies)
+
+    def log_multiplicity(self, matrix: np.ndarray) -> np.ndarray:
+        """The log of the number of histories that each row stands for."""
+        if not self.counts_only:
+            return np.zeros(len(matrix))
+        captures = matrix.sum(axis=1, dtype=int)
+        return -np.log1p(self.n_occasions) - betaln(captures + 1, self.n_occasions - captures + 1)
+
+    def animal_covariate(self, name: str) -> pd.Series:
+        if name not in self.histories.covariates:
+            raise unknown("covariate of the animals:", name, self.histories.covariates)
+        return checks.complete(self.histories.covariates[name], checks.row_number)
 
     @property
     def n_occasions(self) -> int:
@@ -64,9 +110,9 @@ class Study:
     def excluded(self, histories: Sequence[str]) -> np.ndarray:
         """Histories that a user wants left out, as rows like those of `matrix`."""
         texts = list(dict.fromkeys([histories] if isinstance(histories, str) else map(str, histories)))
-        if texts and self.lost.any():
-            raise InputError("Histories cannot be excluded from a study with losses on capture. Drop the option.")
-        sampled = self.data.sampled
+        if texts and (self.lost.any() or self.data is not self.histories):
+            raise InputError("Only whole histories without losses on capture can be excluded. Drop the option.")
+        sampled = self.histories.sampled
         pattern = "".join("[01]" if each else "[0.]" for each in sampled)
         for text in texts:
             if not (re.fullmatch(pattern, text) and "1" in text):

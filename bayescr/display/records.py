@@ -12,6 +12,7 @@ from bayescr.inference.result import Result
 
 _MLE_FIELDS = [
     "nonnegative",
+    "bias_correct",
     "deviance",
     "df",
     "df_nonempty",

@@ -36,6 +36,11 @@ def flattened(group: xr.DataTree | xr.Dataset | xr.DataArray, blocks: Sequence[B
     return draws[:, :, :-1]
 
 
+def summed(group: xr.DataTree | xr.DataArray) -> np.ndarray:
+    """The sum of a group's variables, by chain and draw."""
+    return np.sum([variable.values for variable in group.data_vars.values()], axis=0)
+
+
 def parameters(
     keys: Sequence[Key],
     time_unit: str,
@@ -46,9 +51,8 @@ def parameters(
 ) -> xr.Dataset:
     """The estimates, the terms and the hyperparameters."""
     terms: list[Term] = [variable.term for variable in joint.variables if variable.term]
-    hypers = [Block(variable.name, {}, np.array(i)) for i, variable in enumerate(joint.variables[: joint.n_hypers])]
     parts = [dataset(estimate_blocks(keys, time_unit), estimates), dataset(term_blocks(terms), theta)]
-    return xr.merge([*parts, dataset(hypers, values)], compat="override", join="exact")
+    return xr.merge([*parts, dataset(term_blocks(joint.hypers), values)], compat="override", join="exact")
 
 
 def log_prior(variables: Sequence[tuple[Variable, np.ndarray]]) -> xr.Dataset:

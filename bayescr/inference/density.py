@@ -105,31 +105,31 @@ def _standard(density: int, y: float, a: float, b: float) -> tuple[float, float]
 
 @njit(cache=True, error_model="numpy")
 def _log_prior(x: np.ndarray, table: np.ndarray, slope: np.ndarray) -> float:
-    value = 0.0
+    value = log_mass = hazard = 0.0
+    known = (math.nan, math.nan, math.nan)
     for j in range(len(x)):
-        loc_from, first, second = (
-            int(table[j, _LOC_FROM]),
-            int(table[j, _SCALE_FROM]),
-            int(table[j, _SCALE_ALSO_FROM]),
-        )
+        loc_from, first, second = int(table[j, _LOC_FROM]), int(table[j, _SCALE_FROM]), int(table[j, _SCALE_ALSO_FROM])
         loc = x[loc_from] if loc_from >= 0 else table[j, _LOC]
         scale = table[j, _SCALE] * (x[first] if first >= 0 else 1.0) * (x[second] if second >= 0 else 1.0)
+        is_rate = first >= 0 and table[j, _DENSITY] == _GAMMA  # PyMC's Gamma takes a rate
+        scale = 1 / scale if is_rate else scale
         y = (x[j] - loc) / scale
         log_density, by_y = _standard(int(table[j, _DENSITY]), y, table[j, _A], table[j, _B])
         value += log_density
         slope[j] += by_y / scale
         if first < 0 and loc_from < 0:
             continue
-        value -= math.log(scale)
-        by_loc, by_log_scale = -by_y / scale, -by_y * y - 1.0
-        if not math.isinf(table[j, _LOWER]):  # a pooled normal: the mass cut off varies with its parameters
-            room = (loc - table[j, _LOWER]) / scale
-            mass = 0.5 * math.erfc(-room / math.sqrt(2.0))
-            hazard = math.exp(-0.5 * room * room) / math.sqrt(2 * math.pi) / mass
-            value -= math.log(mass)
-            by_loc, by_log_scale = by_loc - hazard / scale, by_log_scale + hazard * room
+        # A pooled normal: its normalising constant varies, but is the same for a run of terms.
+        lower = table[j, _LOWER]
+        room = 0.0 if math.isinf(lower) else (loc - lower) / scale
+        if (loc, scale, lower) != known:
+            known, mass = (loc, scale, lower), 0.5 * math.erfc(-room / math.sqrt(2.0))
+            log_mass = math.log(scale * mass)
+            hazard = 0.0 if math.isinf(lower) else math.exp(-0.5 * room * room) / math.sqrt(2 * math.pi) / mass
+        value -= log_mass
+        by_log_scale = (hazard * room - by_y * y - 1.0) * (-1 if is_rate else 1)
         if loc_from >= 0:
-            slope[loc_from] += by_loc
+            slope[loc_from] -= (by_y + hazard) / scale
         if first >= 0:
             slope[first] += by_log_scale / x[first]
         if second >= 0:

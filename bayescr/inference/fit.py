@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayescr.data.histories import Histories
 from bayescr.designs.design import Key
 from bayescr.designs.model import Model
+from bayescr.designs.study import Data
 from bayescr.inference.convergence import Convergence
 from bayescr.inference.layout import estimate_blocks, term_blocks
 from bayescr.inference.nuts import Settings
@@ -35,7 +35,7 @@ class Fit(Result):
     """
 
     model: Model
-    data: Histories
+    data: Data
     idata: xr.DataTree
     excluded: tuple[str, ...]
     warnings: tuple[str, ...]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescr.designs.design import Key, Term, bracketed
+from bayescr.designs.prior import Hyper
 
 _BY_GROUP = "_by_group"
 
@@ -49,11 +50,11 @@ def estimate_blocks(keys: Sequence[Key], time_unit: str) -> list[Block]:
     return blocks
 
 
-def term_label(term: Term) -> int | str:
+def term_label(term: Term | Hyper) -> int | str:
     return term.label if term.group is None and term.label is not None else bracketed("", term.label, term.group)[1:-1]
 
 
-def term_blocks(terms: Sequence[Term]) -> list[Block]:
+def term_blocks(terms: Sequence[Term | Hyper]) -> list[Block]:
     """One array for each class of terms."""
     blocks = []
     for kind in dict.fromkeys(term.kind for term in terms):

@@ -8,7 +8,7 @@ seen and the optimiser and the sampler work on the first sum alone.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +21,7 @@ from bayescr.designs.design import Design, Part
 from bayescr.errors import InputError
 from bayescr.trellis.chances import Chances
 from bayescr.trellis.circuit import Circuit
+from bayescr.trellis.expression import Expr
 from bayescr.trellis.paths import NO_EDGE
 
 
@@ -74,7 +75,7 @@ def is_among(histories: np.ndarray, others: np.ndarray) -> np.ndarray:
 class Likelihood:
     """The animals counted on each edge. After this, nothing depends on how many animals there are."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, extra: Sequence[Expr] = ()) -> None:
         self.design = design
         self.terms = list(design.terms.values())
         self.cells: list[Cells] = []
@@ -83,10 +84,10 @@ class Likelihood:
             self.cells.append(self._cells(part, self.cells[-1].totals.stop if self.cells else 0))
             weights = part.trellis.weights_needed(design.study.lost[part.rows].any())
             outputs += [(expr, part.trellis.width) for expr in [*weights, part.log_total]]
-        self.circuit = Circuit([term.value for term in self.terms], outputs)
+        self.circuit = Circuit([term.value for term in self.terms], outputs + [(x, 1) for x in extra])
         self.seen = np.concatenate([cells.seen for cells in self.cells])
         if not self.seen.all():
-            raise InputError("The excluded histories leave no animals to fit, in all or in a group. Exclude fewer.")
+            raise InputError("No animals are left to fit, in all or in a group. Exclude fewer, or change the model.")
         self.weights = self.weights_of([(c.path, c.stratum, c.count * c.included) for c in self.cells])
 
     def _cells(self, part: Part, offset: int) -> Cells:
@@ -114,20 +115,23 @@ class Likelihood:
         outputs = self.circuit(theta)
         return [Chances(c.part.trellis, outputs[c.edges].reshape(-1, c.width)) for c in self.cells]
 
+    def excluded_means(self, cells: Cells, outputs: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+        """The selector of a part's excluded cells, and their means by history and stratum."""
+        paths = cells.part.trellis.possible_paths(self.design.excluded)
+        stratum = np.tile(np.arange(cells.width), len(paths))
+        selector = cells.selector(paths.repeat(cells.width, axis=0), stratum, len(outputs))
+        return selector, np.exp(selector @ outputs).reshape(-1, cells.width) * cells.seen
+
     def expected_weights(self, theta: np.ndarray) -> np.ndarray:
         """The weights that data would have on average if these were the parameters."""
         weights = np.zeros(self.circuit.n_outputs)
         outputs = self.circuit(theta)
         for cells, chances in zip(self.cells, self.chances(theta), strict=True):
-            paths = cells.part.trellis.walk(self.design.excluded)
-            paths = paths[(paths != NO_EDGE).all(axis=1)]
-            stratum = np.tile(np.arange(cells.width), len(paths))
-            selector = cells.selector(paths.repeat(cells.width, axis=0), stratum, len(outputs))
-            left_out = np.exp(selector @ outputs) * cells.seen[stratum]
-            everyone = cells.seen + np.bincount(stratum, left_out, cells.width)
+            selector, left_out = self.excluded_means(cells, outputs)
+            everyone = cells.seen + left_out.sum(axis=0)
             weights[cells.edges] = chances.edge_counts(everyone).ravel()
             weights[cells.totals] = -everyone
-            weights -= left_out @ selector
+            weights -= left_out.ravel() @ selector
         return weights
 
     def log_shares(self, theta: np.ndarray) -> Iterator[np.ndarray]:
@@ -140,7 +144,8 @@ class Likelihood:
                 chosen = slice(start, start + block)
                 selector = cells.selector(cells.path[chosen], cells.stratum[chosen], self.circuit.n_outputs)
                 outputs = [kept] if kept is not None else (self.circuit(theta[draws]).T for draws in batches)
-                yield np.hstack([selector @ each for each in outputs]).T
+                multiplicity = self.design.study.log_multiplicity(cells.histories[chosen])
+                yield np.hstack([selector @ each for each in outputs]).T + multiplicity
 
     @cached_property
     def count(self) -> np.ndarray:
@@ -159,9 +164,10 @@ class Likelihood:
     @cached_property
     def n_cells(self) -> int:
         """The size of the table, as a Python integer: it can have hundreds of digits."""
+        if self.design.study.counts_only:
+            return self.design.study.n_occasions
         trellises = [cells.part.trellis for cells in self.cells]
-        left_out = [int((t.walk(self.design.excluded) != NO_EDGE).all(axis=1).sum()) for t in trellises]
-        return sum((t.n_histories - gone) * t.width for t, gone in zip(trellises, left_out, strict=True))
+        return sum((t.n_histories - len(t.possible_paths(self.design.excluded))) * t.width for t in trellises)
 
     @cached_property
     def poisson_constant(self) -> float:
@@ -170,6 +176,14 @@ class Likelihood:
         Pooling the strata here keeps AIC comparable between models that divide the animals differently.
         """
         study, fitted = self.design.study, self.cell_of_row >= 0
-        _, cell = distinct_rows(study.matrix[fitted], study.lost[fitted])
-        n = self.seen.sum()
-        return float(xlogy(n, n) - n - gammaln(np.bincount(cell, study.frequency[fitted]) + 1).sum())
+
+        def pooled(rows: np.ndarray) -> np.ndarray:
+            return np.bincount(distinct_rows(study.matrix[rows], study.lost[rows])[1], study.frequency[rows])
+
+        def at_own_mean(n: np.ndarray) -> float:
+            return float((xlogy(n, n) - n).sum())
+
+        constant = at_own_mean(self.seen.sum()) - gammaln(pooled(fitted) + 1).sum()
+        if self.design.saturated_cells:
+            constant += at_own_mean(pooled(~fitted)) - gammaln(pooled(~fitted) + 1).sum()
+        return float(constant + study.frequency @ study.log_multiplicity(study.matrix))

@@ -1,9 +1,12 @@
 """The estimates at a maximum of the likelihood: their variances, and which of them the data leave open."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from bayescr.designs.design import COUNTS, PROBABILITIES, Key
+from bayescr.errors import InputError
 from bayescr.inference.optimise import Optimum, maximise
 from bayescr.inference.problem import Problem
 from bayescr.inference.table_fit import TableFit
@@ -21,6 +24,8 @@ class Maximum:
 
     Attributes
     ----------
+    optimum, estimated
+        The maximum for the data, and the one behind the estimates. They differ under a bias correction.
     status
         Empty for an ordinary estimate; otherwise why it is not one.
     floor
@@ -28,18 +33,25 @@ class Maximum:
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, problem: Problem, start: Optimum, nonnegative: bool) -> None:
+    def __init__(self, problem: Problem, start: Optimum, nonnegative: bool, bias_correct: bool = False) -> None:
         likelihood, derived, shown = problem.likelihood, problem.derived, problem.reported
-        self.problem, self.nonnegative = problem, nonnegative
-        self.optimum = maximise(likelihood, start.theta, nonnegative)
-        theta = self.optimum.theta
+        self.problem, self.nonnegative, self.bias_correct = problem, nonnegative, bias_correct
+        self.optimum = estimated = maximise(likelihood, start.theta, nonnegative)
         self.n_parameters = problem.rank - int(self.optimum.at_zero.sum())
-        self.table = TableFit.of(likelihood, theta, self.n_parameters)
-        self.covariance, self.valleys = self.optimum.covariance_and_valleys()
-        self.estimate = derived.values(theta, likelihood.seen)[shown]
-        jacobian = derived.jacobian(theta, likelihood.seen)[shown]
+        self.table = TableFit.of(likelihood, self.optimum.theta, self.n_parameters)
+        totals = likelihood.seen
+        if bias_correct:
+            added, animals = _pseudo_counts(problem)
+            estimated, totals = (
+                maximise(likelihood, start.theta, nonnegative, likelihood.weights + added),
+                totals + animals,
+            )
+        self.estimated = estimated
+        self.covariance, self.valleys = estimated.covariance_and_valleys()
+        self.estimate = derived.values(estimated.theta, totals)[shown]
+        jacobian = derived.jacobian(estimated.theta, totals)[shown]
         variance = ((jacobian @ self.covariance) * jacobian).sum(axis=1)
-        self.sd = np.sqrt(np.maximum(variance + derived.other_variance(theta, likelihood.seen)[shown], 0))
+        self.sd = np.sqrt(np.maximum(variance + derived.other_variance(estimated.theta, totals)[shown], 0))
         self.floor = np.array([problem.design.known.get(key, 0) for key in problem.keys])
         self.is_probability = np.array([key.quantity in PROBABILITIES for key in problem.keys], bool)
         self.is_count = np.array([key.quantity in COUNTS for key in problem.keys], bool)
@@ -56,7 +68,7 @@ class Maximum:
         size = np.where(is_coefficient, np.linalg.norm(jacobian, axis=1), np.maximum(np.abs(value), 1))
         slides = ~(np.linalg.norm(jacobian @ self.valleys, axis=1) <= 1e-4 * size) | ~np.isfinite(value)
         huge = np.abs(value) > np.where(is_coefficient, 10 * size, np.where(self.is_count, 1e4 * seen, 1e4))
-        free = np.linalg.norm(jacobian[:, ~self.optimum.at_zero], axis=1)
+        free = np.linalg.norm(jacobian[:, ~self.estimated.at_zero], axis=1)
         at_edge = np.where(
             is_coefficient,
             (free <= 1e-9 * size) & (size > 0),
@@ -94,3 +106,16 @@ class Maximum:
             ],
             value + z * self.sd,
         )
+
+
+def _pseudo_counts(problem: Problem) -> tuple[np.ndarray, float]:
+    """The bias correction's additions to the histories of one and two captures: their weights, and their sum."""
+    likelihood, study = problem.likelihood, problem.design.study
+    additions = problem.model._bias_correction(study)
+    if problem.exclude:
+        raise InputError("The bias correction is for the whole table. Drop it, or exclude no histories.")
+    singles = np.eye(study.n_occasions, dtype=np.uint8)
+    histories = np.array([*singles, *(first + second for first, second in combinations(singles, 2))])
+    counts = np.array(additions)[histories.sum(axis=1) - 1]
+    path = likelihood.cells[0].part.trellis.walk(histories)
+    return likelihood.weights_of([(path, np.zeros(len(path), int), counts)]), counts.sum()

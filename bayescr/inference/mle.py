@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
-from bayescr.data.histories import Histories
 from bayescr.designs.model import Model
-from bayescr.errors import listed, warn
+from bayescr.designs.study import Data
+from bayescr.errors import InputError, checked_seed, listed, warn, whole_number
 from bayescr.inference import table_fit
 from bayescr.inference.maximum import BOUNDARY, INFINITE, UNDETERMINED, Maximum
 from bayescr.inference.optimise import guided
 from bayescr.inference.problem import Problem
-from bayescr.inference.result import Result, keyed
+from bayescr.inference.result import Result, checked_level, keyed
+from bayescr.parallel import Executor
 
+_CORRECTED = "The estimates are bias-corrected. The deviance, AIC and residuals are those of the uncorrected fit."
 _REASONS = {
     INFINITE: "The maximum-likelihood estimate is at infinity.",
     UNDETERMINED: "The likelihood is the same for many values, so these data do not determine it.",
 }
+_IF_NEGATIVE = {"birth": "B < 0", "death": "φ > 1", "emigration": "τ > 1", "heterogeneity": "negative heterogeneity"}
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """Twice the gain in log likelihood, its degrees of freedom, and the χ² tail probability."""
+
+    statistic: float
+    df: int
+    p_value: float
 
 
 class MLE(Result):
@@ -43,16 +57,16 @@ class MLE(Result):
         problem, table = maximum.problem, maximum.table
         self._maximum = maximum
         self.model, self.data, self.excluded = problem.model, problem.data, problem.exclude
-        self.nonnegative = maximum.nonnegative
+        self.nonnegative, self.bias_correct = maximum.nonnegative, maximum.bias_correct
         self.deviance, self.pearson = table.deviance, table.pearson
         self.df, self.df_nonempty = table.df, table.df_nonempty
         self.log_likelihood = maximum.optimum.value + problem.likelihood.poisson_constant
-        self.n_parameters = maximum.n_parameters + 1
+        self.n_parameters = maximum.n_parameters + 1 + problem.design.saturated_cells
         self.aic = 2 * (self.n_parameters - self.log_likelihood)
         self._withheld = problem.withheld | {
             key: why for status, why in _REASONS.items() for key in maximum.having(status)
         }
-        self.notes = tuple(problem.design.notes)
+        self.notes = (*problem.design.notes, *[_CORRECTED] * maximum.bias_correct)
         self.warnings = (*problem.warnings, *_warnings(maximum))
 
     def _table(self, level: float) -> pd.DataFrame:
@@ -75,16 +89,65 @@ class MLE(Result):
         """
         return table_fit.residuals(self._maximum.problem.likelihood, self._maximum.optimum.theta)
 
+    def bootstrap(
+        self,
+        replicates: int = 200,
+        *,
+        seed: int | None = None,
+        level: float = 0.95,
+        executor: Executor = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """`summary` with the sd and the percentile limits of a parametric bootstrap.
 
-def mle(model: Model, data: Histories, nonnegative: bool, exclude: Sequence[str]) -> MLE:
+        Each replicate draws a Poisson count for every history and refits (Rivest and Daigle 2004, section 4).
+        The population size then varies between replicates too, so the variance of N exceeds that of `summary`
+        by about N. The column ``failed`` counts the replicates without a finite estimate.
+        """
+        from bayescr.inference.bootstrap import bootstrap
+
+        replicates = whole_number("replicates", replicates, 2)
+        return bootstrap(self._maximum, replicates, checked_seed(seed), checked_level(level), executor, progress)
+
+    def profile_interval(self, level: float = 0.95) -> tuple[float, float]:
+        """Limits for a closed N from the multinomial profile likelihood. The upper one can be infinite."""
+        from bayescr.inference.profile import profile_limits
+
+        return profile_limits(self._maximum, checked_level(level))
+
+    def likelihood_ratio(self, other: MLE) -> LikelihoodRatio:
+        """Test the smaller of two nested models against the larger.
+
+        Where the smaller model lies on a boundary of the larger, as with no births under `nonnegative`, the
+        p-value is conservative. Models that are not nested are refused.
+        """
+        from bayescr.inference.nesting import is_nested, require_comparable
+
+        if not isinstance(other, MLE) or other.nonnegative != self.nonnegative:
+            raise InputError("A likelihood ratio needs two fits from model.mle, with the same setting of nonnegative.")
+        require_comparable(self._maximum.problem, other._maximum.problem, allow_saturated=True)
+        smaller, larger = sorted([self, other], key=lambda fit: fit._size)
+        df = larger._size - smaller._size
+        if df == 0 or not is_nested(smaller._maximum.problem, larger._maximum.problem):
+            raise InputError(f"{smaller.model} is not a special case of {larger.model}. Compare them by AIC or LOO.")
+        statistic = max(2 * (larger.log_likelihood - smaller.log_likelihood), 0.0)
+        return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
+
+    @property
+    def _size(self) -> int:
+        """The parameters, counting those held at zero."""
+        return self.n_parameters + int(self._maximum.optimum.at_zero.sum())
+
+
+def mle(model: Model, data: Data, nonnegative: bool, bias_correct: bool, exclude: Sequence[str]) -> MLE:
     problem = Problem(model, data, exclude, constrained=nonnegative)
-    result = MLE(Maximum(problem, guided(problem.likelihood, nonnegative), nonnegative))
+    result = MLE(Maximum(problem, guided(problem.likelihood, nonnegative), nonnegative, bias_correct))
     warn(result.warnings)
     return result
 
 
 def _warnings(maximum: Maximum) -> list[str]:
-    likelihood, optimum = maximum.problem.likelihood, maximum.optimum
+    likelihood, optimum = maximum.problem.likelihood, maximum.estimated
     messages = []
     if not optimum.converged:
         messages.append("The search for the maximum did not converge. Use the posterior, or a simpler model.")
@@ -93,9 +156,10 @@ def _warnings(maximum: Maximum) -> list[str]:
     negative = [t for t, value, slides in terms if t.positive and value < (-5 if slides > 1e-3 else -1e-6)]
     if negative:
         names = listed(term.name + (f" ({term.alias})" if term.alias else "") for term in negative)
+        meanings = dict.fromkeys(_IF_NEGATIVE.get(term.kind, "an impossible value") for term in negative)
         messages.append(
-            f"Terms that cannot be negative are estimated below zero: {names}. For births and deaths that means "
-            "B < 0 or φ > 1. Use nonnegative for the constrained maximum, or use the posterior."
+            f"Terms that cannot be negative are estimated below zero: {names}. That means {listed(meanings)}. "
+            "Use nonnegative for the constrained maximum, or use the posterior."
         )
     if infinite := maximum.having(INFINITE):
         messages.append(
@@ -115,4 +179,4 @@ def _warnings(maximum: Maximum) -> list[str]:
         )
     elif not (infinite or undetermined) and INFINITE in maximum.status:
         messages.append("Some coefficients are at infinity; see the coefficients. Use the posterior for intervals.")
-    return messages + table_fit.lack_of_fit(likelihood, optimum.theta, maximum.table)
+    return messages + table_fit.lack_of_fit(likelihood, maximum.optimum.theta, maximum.table)

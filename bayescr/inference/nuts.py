@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import secrets
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescr.errors import InputError, quoted, whole_number
+from bayescr.errors import InputError, checked_seed, quoted, whole_number
 from bayescr.inference.priors import LOG_TOTAL, Joint
 from bayescr.inference.problem import Problem
 from bayescr.inference.starting import Start
@@ -51,10 +50,6 @@ class Settings:
         )
 
 
-def checked_seed(seed: int | None) -> int:
-    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
-
-
 @dataclass(frozen=True)
 class Chains:
     values: np.ndarray  # by chain, draw and variable of the joint prior
@@ -83,6 +78,7 @@ def sample(problem: Problem, joint: Joint, start: Start, settings: Settings, pro
         chains=settings.chains,
         seed=int(np.random.SeedSequence(settings.seed).generate_state(1)[0]),
         target_accept=settings.target_accept,
+        adaptation="low_rank",  # loglinear terms are strongly correlated
         save_warmup=False,
         progress_bar=progress,
     )

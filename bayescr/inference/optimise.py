@@ -64,6 +64,8 @@ def maximise(
         tolerance = 1e-4 if pull else max(1e-10, 20 * noise)
         step = _newton_step(gradient, information, theta - lower)
         converged = gradient @ step < tolerance
+        if converged and np.abs(step).max() < 1e-3:  # the last short step doubles the digits for nothing
+            theta = np.maximum(theta + step, lower)
         if converged or steps == _MOST_STEPS:
             break
         step *= min(1, _LONGEST_STEP / np.abs(step).max())

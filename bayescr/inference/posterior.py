@@ -6,22 +6,23 @@ import numpy as np
 import xarray as xr
 from scipy.special import logit
 
-from bayescr.data.histories import Histories
 from bayescr.designs.model import Model
-from bayescr.errors import listed, warn
+from bayescr.designs.study import Data
+from bayescr.errors import warn
 from bayescr.inference import datatree, nuts
 from bayescr.inference.convergence import Convergence
 from bayescr.inference.derived import GammaTotals
 from bayescr.inference.fit import Fit
-from bayescr.inference.maximum import INFINITE, UNDETERMINED, Maximum
+from bayescr.inference.maximum import Maximum
 from bayescr.inference.optimise import guided
+from bayescr.inference.prior_influence import prior_warnings
 from bayescr.inference.priors import LOG_TOTAL, Joint, Variable
 from bayescr.inference.problem import Problem
 from bayescr.inference.starting import Start
 from bayescr.inference.table_fit import lack_of_fit
 
 
-def fit(model: Model, data: Histories, settings: nuts.Settings, exclude: Sequence[str], progress: bool) -> Fit:
+def fit(model: Model, data: Data, settings: nuts.Settings, exclude: Sequence[str], progress: bool) -> Fit:
     problem = Problem(model, data, exclude)
     joint = Joint(model, problem.design)
     guide = guided(problem.likelihood, nonnegative=True)
@@ -46,10 +47,11 @@ def fit(model: Model, data: Histories, settings: nuts.Settings, exclude: Sequenc
     convergence = Convergence.of(np.concatenate([estimates, chains.values], axis=2))
     names = [*map(str, problem.keys), *(variable.name for variable in joint.variables)]
     maximum = Maximum(problem, guide, nonnegative=True)
+    log_prior = datatree.summed(idata["log_prior"])
     warnings = [
         *problem.warnings,
         *convergence.warnings(names, int(chains.statistics["diverging"].sum())),
-        *_left_to_the_prior(maximum),
+        *prior_warnings(maximum, problem.keys, estimates.reshape(log_prior.size, -1), log_prior.ravel()),
         *lack_of_fit(problem.likelihood, maximum.optimum.theta, maximum.table),
     ]
     result = Fit.of(problem, settings, idata, convergence, warnings)
@@ -73,12 +75,3 @@ def estimates_of(
     totals = GammaTotals(problem.likelihood.seen, rng) if log_totals is None else np.exp(log_totals).reshape(n, -1)
     draws = problem.derived.draws(theta.reshape(n, -1), totals, rng)[:, problem.reported]
     return draws.reshape(*theta.shape[:2], -1)
-
-
-def _left_to_the_prior(maximum: Maximum) -> list[str]:
-    if not (keys := maximum.having(INFINITE, UNDETERMINED)):
-        return []
-    return [
-        f"The prior decides {listed(keys)}: the likelihood alone has no single finite maximum there. Use a "
-        "simpler model, or priors that you can defend, and report how the result changes with them."
-    ]

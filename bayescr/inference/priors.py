@@ -40,7 +40,7 @@ _SHAPES: dict[str, Any] = {
     "Logistic": lambda mu, s: Shape("logistic", mu, s),
     "Laplace": lambda mu, b: Shape("laplace", mu, b),
     "LogNormal": lambda mu, sigma: Shape("lognorm", 0.0, math.exp(mu), sigma, lower=0),
-    "Gamma": lambda alpha, beta: Shape("gamma", 0.0, 1 / beta, alpha, lower=0),
+    "Gamma": lambda alpha, beta: Shape("gamma", 0.0, beta if isinstance(beta, tuple) else 1 / beta, alpha, lower=0),
     "Exponential": lambda lam: Shape("gamma", 0.0, 1 / lam, 1, lower=0),
     "Beta": lambda alpha, beta: Shape("beta", a=alpha, b=beta, lower=0, upper=1),
     "Uniform": lambda lower, upper: Shape("flat", lower=lower, upper=upper),
@@ -104,7 +104,7 @@ class Joint:
         terms = [self._for_term(term) for term in design.terms.values()]
         hypers = dict.fromkeys(hyper for variable in terms for hyper in hypers_of(variable.prior))
         self.variables = [*map(self._for_hyper, hypers), *terms]
-        self.n_hypers = len(hypers)
+        self.hypers, self.n_hypers = list(hypers), len(hypers)
         self.log_total = self._chosen([LOG_TOTAL])[1]
         for name in model._priors.keys() - self._valid.keys():
             raise unknown(f"name for a prior of the model {model}:", name, sorted(self._valid, key=lambda n: "[" in n))
@@ -134,15 +134,17 @@ class Joint:
             name = bracketed(term.probability, term.label, term.group)
             return Variable(name, term.probability, prior, 0, 1, True, term.start, term, is_probability=True)
         default = term.prior
-        if self._model._preset == "independent" and (any(hypers_of(default)) or default == defaults.LEVEL):
+        if self._model._preset == "independent" and (
+            any(hypers_of(default)) or default in (defaults.LEVEL, defaults.SHIFT)
+        ):
             default = defaults.INDEPENDENT_POSITIVE if term.positive else defaults.INDEPENDENT_LOGIT
         lower = 0 if term.positive else -math.inf
         return Variable(term.name, term.kind, prior or default, lower, math.inf, bool(prior), term.start, term)
 
     def _for_hyper(self, hyper: Hyper) -> Variable:
-        prior = self._chosen([hyper.name])[1]
+        prior = self._chosen([hyper.name, hyper.kind])[1]
         lower = _SHAPES[hyper.prior.distribution](**hyper.prior.parameters).lower
-        return Variable(hyper.name, hyper.name, prior or hyper.prior, lower, math.inf, bool(prior), hyper.start)
+        return Variable(hyper.name, hyper.kind, prior or hyper.prior, lower, math.inf, bool(prior), hyper.start)
 
     def table(self) -> pd.DataFrame:
         ordered = self.variables[self.n_hypers :] + self.variables[: self.n_hypers]

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescr.data.histories import Histories
 from bayescr.designs.design import Key
 from bayescr.designs.model import Model
+from bayescr.designs.study import Data
 from bayescr.errors import InputError
 from bayescr.inference.derived import Derived
 from bayescr.inference.likelihood import Likelihood
@@ -24,7 +24,7 @@ class Problem:
         Which of ``derived.keys`` data can identify.
     """
 
-    def __init__(self, model: Model, data: Histories, exclude: Sequence[str] = (), constrained: bool = True) -> None:
+    def __init__(self, model: Model, data: Data, exclude: Sequence[str] = (), constrained: bool = True) -> None:
         self.model, self.data = model, data
         self.exclude = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
         self.design = model._design(data, self.exclude, constrained)
@@ -44,13 +44,16 @@ class Problem:
     def warnings(self) -> list[str]:
         return [*self.data.warnings, *self.design.warnings]
 
+    def arbitrary_point(self) -> np.ndarray:
+        """Plausible parameters that are in no way special."""
+        terms = self.likelihood.terms
+        wobble = np.random.default_rng(0).uniform(-0.4, 0.4, len(terms))
+        return np.array([t.start + (t.start if t.positive else 1) * w for t, w in zip(terms, wobble, strict=True)])
+
     def _withhold_confounded(self) -> None:
         """Find directions without information at an arbitrary point, and the estimates that move along them."""
         likelihood, derived = self.likelihood, self.derived
-        wobble = np.random.default_rng(0).uniform(-0.4, 0.4, self.rank)
-        theta = np.array(
-            [t.start + (t.start if t.positive else 1) * w for t, w in zip(likelihood.terms, wobble, strict=True)]
-        )
+        theta = self.arbitrary_point()
         information = -likelihood.circuit.derivatives(theta, likelihood.expected_weights(theta))[2]
         scale = np.sqrt(np.maximum(np.diag(information), 1e-5 * likelihood.seen.sum()))
         curvatures, directions = np.linalg.eigh(information / np.outer(scale, scale))

@@ -12,9 +12,9 @@ from pymc.distributions.transforms import Interval
 from pymc.logprob.transforms import Transform
 from scipy.special import gammaln
 
-from bayescr.data.histories import Histories
 from bayescr.designs.model import Model
 from bayescr.designs.prior import AnyPrior, Prior, is_precompiled
+from bayescr.designs.study import Data
 from bayescr.designs.user_priors import pymc_distribution
 from bayescr.errors import InputError, quoted
 from bayescr.inference import prior_values
@@ -47,7 +47,7 @@ class Softplus(Transform):
         return np.log(self.unit) - pt.softplus(-value)
 
 
-def to_pymc(model: Model, data: Histories, flat: bool, nonnegative: bool, exclude: Sequence[str]) -> pm.Model:
+def to_pymc(model: Model, data: Data, flat: bool, nonnegative: bool, exclude: Sequence[str]) -> pm.Model:
     constrained = nonnegative or not flat
     problem = Problem(model, data, exclude, constrained)
     if flat:

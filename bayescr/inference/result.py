@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from bayescr.data.histories import Histories
 from bayescr.designs.design import Key
 from bayescr.designs.model import Model
+from bayescr.designs.study import Data
 from bayescr.errors import InputError, quoted
 
 
@@ -26,7 +26,7 @@ class Result:
     """
 
     model: Model
-    data: Histories
+    data: Data
     excluded: tuple[str, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]

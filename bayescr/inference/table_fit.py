@@ -95,9 +95,11 @@ def residuals(likelihood: Likelihood, theta: np.ndarray) -> pd.DataFrame:
 
 
 def _residuals(likelihood: Likelihood, cells: Cells, outputs: np.ndarray) -> pd.DataFrame:
-    trellis, sampled = cells.part.trellis, likelihood.design.study.data.sampled
+    trellis, study = cells.part.trellis, likelihood.design.study
     s = len(trellis.edges)
-    if trellis.n_histories == s:  # removals: only first captures are seen
+    if study.counts_only:
+        histories = np.tri(s, dtype=np.uint8)
+    elif trellis.n_histories == s:  # removals: only first captures are seen
         histories = np.eye(s, dtype=np.uint8)
     elif 2**s <= _MOST_CELLS_LISTED:
         histories = np.array(list(product([1, 0], repeat=s))[:-1], np.uint8)
@@ -111,15 +113,14 @@ def _residuals(likelihood: Likelihood, cells: Cells, outputs: np.ndarray) -> pd.
     for block in np.array_split(np.arange(len(path)), 1 + len(path) * cells.width // 1_000_000):
         with np.errstate(over="ignore"):
             expected[block] = np.exp(sum(weights[edge] for edge in path[block].T) - log_totals) @ cells.seen
-    whole = np.zeros((len(histories), len(sampled)), np.uint8)
-    whole[:, sampled] = histories
-    observed = pd.Series(cells.count).groupby(as_text(cells.histories)).sum()
+    names = [f"{k + 1} times" for k in range(s)] if study.counts_only else study.as_text(histories)
+    observed = pd.Series(cells.count).groupby(as_text(cells.histories[:, :s])).sum()
     return pd.DataFrame(
         {
-            "history": as_text(whole, sampled),
+            "history": names,
             "group": pd.Series([cells.part.group] * len(path), dtype=object),
             "observed": observed.reindex(as_text(histories), fill_value=0).to_numpy(np.int64),
-            "expected": expected,
-            "excluded": is_among(histories, likelihood.design.excluded),
+            "expected": expected * np.exp(study.log_multiplicity(histories)),
+            "excluded": is_among(histories, likelihood.design.excluded[:, :s]),
         }
     )

@@ -50,8 +50,8 @@ class Chances:
                 np.add.at(animals, targets[:, event], moving)
         return animals.sum(axis=(0, 1))[1:]
 
-    def sample(self, seen: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Random histories for the given number of animals a stratum, and how many animals have each."""
+    def sample(self, seen: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Random histories for the given number of animals a stratum, how many animals have each, and where."""
         stratum, count = np.arange(len(seen)), seen.astype(np.int64)
         state = np.zeros(len(seen), int)
         histories = np.zeros((len(seen), len(self._layers)), np.uint8)
@@ -61,4 +61,4 @@ class Chances:
             parent, event = np.nonzero(split)
             histories, stratum, count = histories[parent], stratum[parent], split[parent, event]
             histories[:, i], state = event != Event.MISS, targets[state[parent], event]
-        return histories, count
+        return histories, count, stratum

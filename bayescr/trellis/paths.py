@@ -96,6 +96,7 @@ class Trellis:
 
     def walk(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> np.ndarray:
         """The edges of each history's path; `NO_EDGE` appears where a history is impossible."""
+        histories = histories[:, : len(self.edges)]  # a site may have had fewer passes than the others
         last = histories.shape[1] - 1 - histories[:, ::-1].argmax(axis=1)
         closing = np.where(lost, Event.LOST, Event.LAST)
         path = np.empty(histories.shape, np.min_scalar_type(-len(self.weights)))
@@ -104,6 +105,10 @@ class Trellis:
             event = np.where(last == i, closing, histories[:, i])
             path[:, i], state = edges[state, event], targets[state, event]
         return path
+
+    def possible_paths(self, histories: np.ndarray) -> np.ndarray:
+        paths = self.walk(histories)
+        return paths[(paths != NO_EDGE).all(axis=1)]
 
 
 def _explore(n_occasions: int, start: Hashable, step: Step) -> tuple[list[dict[Any, Any]], list[Any]]:

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from bayescr.data.histories import Histories
 from bayescr.designs.design import Key
+from bayescr.designs.study import Data
 from bayescr.errors import InputError, unknown
 from bayescr.inference.mle import MLE
 from bayescr.inference.result import Result
@@ -24,7 +24,7 @@ class Outcome:
         return [abs(ours - theirs.value) <= theirs.tolerance * (1 + 1e-9) for theirs, ours in self.figures]
 
 
-def run_step(step: Step, data: Histories, progress: bool) -> Outcome:
+def run_step(step: Step, data: Data, progress: bool) -> Outcome:
     results: list[Result] = []
     try:
         if "posterior" in step.settings:

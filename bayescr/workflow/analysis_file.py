@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from bayescr import datasets
-from bayescr.data.histories import Histories
 from bayescr.data.reading import read
 from bayescr.designs.model import Model
 from bayescr.designs.names import model
+from bayescr.designs.study import Data
 from bayescr.errors import InputError, quoted, unknown
 
 FORMAT = 1
@@ -20,7 +20,7 @@ _FILE = {"format": int, "title": str, "source": str, "seed": int, "data": dict, 
 _FIT = {"label": str, "model": str, "method": str, "exclude": list, "priors": dict, "expect": dict}
 _SETTINGS: dict[str, dict[str, Any]] = {
     "posterior": {"seed": int, "draws": int, "chains": int, "tune": int, "target_accept": _NUMBER},
-    "mle": {"nonnegative": bool},
+    "mle": {"nonnegative": bool, "bias_correct": bool},
 }
 _TYPE_NAMES: dict[Any, str] = {
     int: "a whole number", _NUMBER: "a number", str: "text in quotes", bool: "true or false", dict: "a table",
@@ -51,7 +51,7 @@ class Step:
 class Analysis:
     title: str
     source: str
-    data: Histories
+    data: Data
     steps: list[Step]
 
 
@@ -93,7 +93,7 @@ def _check(table: Any, kinds: Mapping[str, Any], required: list[str], place: str
             raise InputError(f"{place}: {key} is missing.{example}")
 
 
-def _data(table: dict[str, Any], path: Path) -> Histories:
+def _data(table: dict[str, Any], path: Path) -> Data:
     if "dataset" in table:
         _check(table, {"dataset": str}, [], f"{path.name}, [data]")
         if table["dataset"] not in datasets.__all__:

@@ -72,7 +72,7 @@ def test_every_history_is_one_path_with_its_own_share(problem):
 def test_random_histories_follow_the_model():
     likelihood = Problem(cr.Open(trap="common"), random_table(5, 0), constrained=False).likelihood
     theta = np.linspace(-0.5, 0.7, len(likelihood.terms))
-    histories, counts = likelihood.chances(theta)[0].sample(np.array([100_000]), np.random.default_rng(1))
+    histories, counts, _ = likelihood.chances(theta)[0].sample(np.array([100_000]), np.random.default_rng(1))
     observed = np.bincount(histories @ 2 ** np.arange(4, -1, -1), counts)[1:]
     assert chisquare(observed, 100_000 * softmax(design_matrix(likelihood.terms, 5) @ theta)).pvalue > 0.001
 

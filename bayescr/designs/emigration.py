@@ -1,0 +1,84 @@
+"""Temporary emigration in the robust design (Rivest and Daigle 2004, section 4.2).
+
+With availability τ, a middle period's odds of capture between periods are those within it times exp(e),
+where e = log[τ(1 − p*)/(1 − τp*)] ≤ 0. The term that is sampled is −e, so that it is positive like the rest.
+"""
+
+from collections.abc import Hashable, Sequence
+
+from bayescr.data.statistics import Tallies
+from bayescr.designs import defaults, population
+from bayescr.designs.abundance import Unseen, add_flow, add_known
+from bayescr.designs.design import Design, Key, Part
+from bayescr.trellis.expression import ZERO, Expr, log_chances
+from bayescr.trellis.paths import Event, Trellis
+
+ENDS_NOTE = (
+    "N includes the animals that are away. Availability cannot be estimated in the first and last periods and is "
+    "taken as 1 there; if animals were away then, the first and last N and the last φ are too small, and the first "
+    "and last B are biased."
+)
+
+
+def terms(design: Design, kind: str, numbers: Sequence[int], lengths: Sequence[int], own: str | None) -> list[Expr]:
+    """e for each period."""
+    shifts = [ZERO] * len(numbers)
+    for i in range(1, len(numbers) - 1) if kind != "none" else ():
+        if lengths[i] == 1:
+            design.withhold([Key("tau", numbers[i])], "With one occasion, being away cannot be told from being missed.")
+        elif kind == "random":
+            shifts[i] = -population.interaction(design, "emigration", numbers[i], own)
+        else:
+            shifts[i] = -design.term("emigration", numbers[i], prior=defaults.LEVEL, group=own)
+    return shifts
+
+
+def links(design: Design, is_markov: bool, numbers: Sequence[int], own: str | None) -> list[Expr]:
+    """The interaction of being caught in each period and in the one before."""
+    later = [design.term("markov", n, prior=defaults.LEVEL, group=own) if is_markov else ZERO for n in numbers[1:]]
+    return [ZERO, *later]
+
+
+def add_availability(
+    design: Design, numbers: Sequence[int], log_odds: Sequence[Expr], shifts: Sequence[Expr], own: str | None
+) -> None:
+    for number, odds, shift in zip(numbers, log_odds, shifts, strict=True):
+        if shift.terms:
+            design.add_probability(Key("tau", number, own), log_chances(odds + shift)[0] - log_chances(odds)[0])
+
+
+def withhold_all(design: Design, timeline: population.Timeline) -> None:
+    reason = (
+        "The Markov terms test whether being away persists, but they cannot separate the animals that are away from "
+        "those that are dead or unborn. N_available counts those on the site. Use emigration=random for N, φ and B."
+    )
+    design.withhold((Key("N", number) for number in timeline.numbers), reason)
+    for quantity in ["phi"] * timeline.death + ["B"] * timeline.birth:
+        design.withhold((Key(quantity, number) for number in timeline.numbers[:-1]), reason)
+
+
+def add_available(
+    design: Design,
+    part: Part,
+    numbers: Sequence[int],
+    repeated: Sequence[int],
+    tallies: Tallies,
+    log_odds: Sequence[Expr],
+    between: Sequence[Expr],
+    links: Sequence[Expr],
+    log_G: Sequence[Expr],
+    log_D: Sequence[Expr],
+) -> None:
+    """The animals on the site in each period: those caught, and one missed for every p*/(1 − p*) expected."""
+    for period in repeated:
+
+        def step(i: int, past: str, event: Event, caught_in: int = period) -> tuple[Hashable, Expr] | None:
+            if event == Event.MISS:
+                return None if i == caught_in else ("unseen" if past == "unseen" else "seen", ZERO)
+            weight = between[i] + {"unseen": log_G[i], "just caught": links[i], "seen": ZERO}[past]
+            return ("seen", weight + log_D[i]) if event == Event.LAST else ("just caught", weight)
+
+        key = Key("N_available", numbers[period], part.group)
+        log_caught = Trellis(len(numbers), "unseen", step).log_total - part.log_total
+        add_known(design, key, tallies.n[period])
+        add_flow(design, Unseen(part, [key], [log_caught - log_odds[period]]))

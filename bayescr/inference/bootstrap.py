@@ -1,0 +1,71 @@
+"""The parametric bootstrap of Rivest and Daigle (2004, section 4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayescr.designs.design import Key
+from bayescr.designs.model import Model
+from bayescr.designs.study import Data
+from bayescr.errors import InputError, listed, warn
+from bayescr.inference.maximum import INFINITE, Maximum
+from bayescr.inference.optimise import guided
+from bayescr.inference.problem import Problem
+from bayescr.inference.replicates import replicate
+from bayescr.inference.result import keyed
+from bayescr.parallel import Executor, mapped
+
+
+@dataclass(frozen=True)
+class _Refit:
+    model: Model
+    exclude: tuple[str, ...]
+    nonnegative: bool
+    bias_correct: bool
+
+    def __call__(self, data: Data | None) -> dict[Key, float]:
+        if data is None:
+            return {}
+        try:
+            problem = Problem(self.model, data, self.exclude, self.nonnegative)
+        except InputError:  # a replicate can lack a group or a level that the model needs
+            return {}
+        maximum = Maximum(problem, guided(problem.likelihood, self.nonnegative), self.nonnegative, self.bias_correct)
+        return dict(zip(problem.keys, np.where(maximum.status == INFINITE, np.inf, maximum.estimate), strict=True))
+
+
+def bootstrap(
+    maximum: Maximum, replicates: int, seed: int, level: float, executor: Executor, progress: bool
+) -> pd.DataFrame:
+    problem = maximum.problem
+    studies = [_study(maximum, np.random.default_rng([seed, i])) for i in range(replicates)]
+    refit = _Refit(problem.model, problem.exclude, maximum.nonnegative, maximum.bias_correct)
+    refits = mapped(refit, studies, executor, "Bootstrap", progress)
+    chosen = [
+        i for i, key in enumerate(problem.keys) if key.quantity != "coefficient" and np.isfinite(maximum.estimate[i])
+    ]
+    keys = [problem.keys[i] for i in chosen]
+    values = pd.DataFrame([[found.get(key, np.nan) for key in keys] for found in refits])
+    failed = (~np.isfinite(values)).sum().to_numpy()
+    # An infinite estimate has no variance to add, but it does belong in the upper tail.
+    lower, upper = (values.quantile(q, interpolation="nearest").to_numpy() for q in ((1 - level) / 2, (1 + level) / 2))
+    sd = values.where(np.isfinite(values)).std().to_numpy()
+    if shaky := [key for key, count in zip(keys, failed, strict=True) if count > 0.05 * replicates]:
+        warn([f"Over 5% of the replicates gave no finite {listed(shaky)}, so its sd is too small. Use the posterior."])
+    table = keyed(keys, estimate=maximum.estimate[chosen], sd=sd, lower=lower, upper=upper, failed=failed)
+    table.attrs["seed"] = seed
+    return table.astype({"index": "Int64"})
+
+
+def _study(maximum: Maximum, rng: np.random.Generator) -> Data | None:
+    likelihood = maximum.problem.likelihood
+    study = likelihood.design.study
+    new = replicate(likelihood, maximum.optimum.theta, rng, poisson=True)
+    # Animals outside the likelihood count towards N, and their own counts are their fitted means.
+    aside = np.flatnonzero(likelihood.cell_of_row < 0)
+    frequency = np.concatenate([new.frequency, rng.poisson(study.frequency[aside])])
+    if not new.frequency.any():
+        return None
+    matrix, lost = np.concatenate([new.matrix, study.matrix[aside]]), np.concatenate([new.lost, study.lost[aside]])
+    return study.as_data(matrix, frequency, lost, np.concatenate([new.like, aside]))
