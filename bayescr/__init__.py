@@ -5,14 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayescr import datasets
+    from bayescr.data.catches import Catches
     from bayescr.data.frequencies import CaptureFrequencies
     from bayescr.data.histories import Histories
     from bayescr.data.reading import read
     from bayescr.designs.closed import Closed
+    from bayescr.designs.logistic import Logistic
     from bayescr.designs.model import Model
     from bayescr.designs.names import model
     from bayescr.designs.open import Open
     from bayescr.designs.prior import Prior
+    from bayescr.designs.removal import Removal
     from bayescr.designs.robust import Robust
     from bayescr.errors import AnalysisWarning, InputError
     from bayescr.inference.fit import Fit
@@ -24,14 +27,17 @@ __version__ = "0.1.0"
 _HOMES = {
     "AnalysisWarning": "errors",
     "CaptureFrequencies": "data.frequencies",
+    "Catches": "data.catches",
     "Closed": "designs.closed",
     "Fit": "inference.fit",
     "Histories": "data.histories",
     "InputError": "errors",
+    "Logistic": "designs.logistic",
     "MLE": "inference.mle",
     "Model": "designs.model",
     "Open": "designs.open",
     "Prior": "designs.prior",
+    "Removal": "designs.removal",
     "Robust": "designs.robust",
     "model": "designs.names",
     "read": "data.reading",
@@ -42,13 +48,16 @@ __all__ = [
     "MLE",
     "AnalysisWarning",
     "CaptureFrequencies",
+    "Catches",
     "Closed",
     "Fit",
     "Histories",
     "InputError",
+    "Logistic",
     "Model",
     "Open",
     "Prior",
+    "Removal",
     "Robust",
     "datasets",
     "model",

@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ["engine", "robust"]
+NAMES = ["engine", "robust", "covariates"]
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

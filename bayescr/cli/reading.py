@@ -15,10 +15,13 @@ def _read(
     file: Annotated[Path, typer.Argument(help="The data file.", show_default=False, metavar="FILE")],
     periods: Annotated[str | None, typer.Option(help="Occasions in each period, such as 3,3,3.")] = None,
     n_occasions: Annotated[int | None, typer.Option(help="For a table of times caught: the occasions.")] = None,
+    occasion_covariates: Annotated[Path | None, typer.Option(help="A table with one row an occasion.")] = None,
 ) -> Any:
     from bayescr.data.reading import read
 
-    return read(file, **given(periods=items(periods) or None, n_occasions=n_occasions))
+    return read(
+        file, **given(periods=items(periods) or None, n_occasions=n_occasions, occasion_covariates=occasion_covariates)
+    )
 
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr.data import checks
+from bayescr.data.classes import midpoints
 from bayescr.errors import InputError, listed, quoted, unknown
 
 
@@ -114,6 +116,20 @@ class Histories:
         copy = Histories(**(arguments | changes))
         copy.notes, copy.warnings = self.notes, self.warnings
         return copy
+
+    def size_classes(self, covariate: str, classes: int | Sequence[float]) -> Histories:
+        """A copy in which a covariate is replaced by the midpoint of its class, as in Pollock's section 3.
+
+        Parameters
+        ----------
+        classes
+            The number of classes of equal width, or their edges.
+        """
+        if covariate not in self.covariates:
+            raise unknown("covariate", covariate, self.covariates)
+        return self.replace(
+            covariates=self.covariates.assign(**{covariate: midpoints(self.covariates[covariate], classes)})
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The columns ``ch`` and ``freq``, ``lost`` if any animal was, and the covariates."""

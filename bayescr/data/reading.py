@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayescr.data import checks
+from bayescr.data.catches import Catches
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories, refuse_unseen
 from bayescr.errors import InputError, quoted
@@ -17,7 +18,9 @@ _FREQUENCY = {"freq", "frequency", "count", "n"}
 _IDENTIFIER = {"id", "tag", "animal", "ring", "band"}
 
 
-def read(path: str | PathLike[str], *, periods: Any = None, n_occasions: int | None = None) -> Any:
+def read(
+    path: str | PathLike[str], *, periods: Any = None, n_occasions: int | None = None, occasion_covariates: Any = None
+) -> Any:
     """Read a CSV file with a history column or one 0/1 column an occasion, and perhaps frequencies."""
     try:
         frame = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig", index_col=False)
@@ -25,9 +28,17 @@ def read(path: str | PathLike[str], *, periods: Any = None, n_occasions: int | N
         raise InputError(f"{Path(path).name} is empty.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {quoted(path, 200)}: {error}") from None
+    if "catch" in frame:
+        return Catches(
+            frame["catch"], _typed(frame.drop(columns=["catch", "site"], errors="ignore")), frame.get("site")
+        )
+    if isinstance(occasion_covariates, str | PathLike):
+        occasion_covariates = pd.read_csv(occasion_covariates)
     if "times_caught" in frame:
         return CaptureFrequencies(frame["animals"], n_occasions or len(frame))
-    return _histories(frame, lambda row: f"{Path(path).name}, line {row + 2}").replace(periods=periods)
+    return _histories(frame, lambda row: f"{Path(path).name}, line {row + 2}").replace(
+        periods=periods, occasion_covariates=occasion_covariates
+    )
 
 
 def histories_from_frame(frame: pd.DataFrame) -> Histories:
@@ -45,4 +56,9 @@ def _histories(frame: pd.DataFrame, place: checks.Place) -> Histories:
     counts = checks.counts(frame[frequency[0]] if frequency else [1] * len(frame), "frequency", place)
     refuse_unseen(captures, counts, place)
     covariates = frame[[column for column in others if column not in occasions]]
-    return Histories(captures, counts, covariates=covariates, names=None if history else occasions)
+    return Histories(captures, counts, covariates=_typed(covariates), names=None if history else occasions)
+
+
+def _typed(frame: pd.DataFrame) -> pd.DataFrame:
+    numbers = {name: pd.to_numeric(frame[name], errors="coerce") for name in frame}
+    return frame.assign(**{name: x for name, x in numbers.items() if (x.notna() | frame[name].isin(["", "NA"])).all()})

@@ -74,7 +74,7 @@ class Closed(Model):
         interactions: str | None = None,
         k: int = 1,
         by: str | None = None,
-        shared: bool = False,
+        shared: bool = True,
         priors: Priors = None,
     ) -> None:
         super().__init__(

@@ -6,7 +6,7 @@ LEVEL = Prior("StudentT", nu=4, mu=0, sigma=2.5)
 """For a logit, or an interaction, about which nothing is known."""
 
 SHIFT = Prior("StudentT", nu=4, mu=0, sigma=1)
-"""For a response to capture, or the effect of two standard deviations of a covariate, on a logit."""
+"""For a response to capture, or the effect of one standard deviation of a covariate, on a logit."""
 
 HETEROGENEITY_MEAN = 1.0
 """The prior mean of Darroch's term, which is the variance of the logit among the animals never caught."""

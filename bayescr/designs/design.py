@@ -14,6 +14,7 @@ from bayescr.trellis.paths import Trellis
 
 if TYPE_CHECKING:
     from bayescr.designs.abundance import Flow
+    from bayescr.designs.predictor import Predictor
     from bayescr.designs.study import Study
 
 PROBABILITIES = frozenset({"p", "c", "phi", "phi_per_time", "tau", "resident_share"})
@@ -84,21 +85,24 @@ class Design:
     study: Study
     excluded: np.ndarray  # histories that the likelihood leaves out
     constrained: bool = True  # false when positive terms may go negative, as in GLIM
+    opposite: bool = False  # true to take the other extreme of the untestable assumption
     terms: dict[str, Term] = field(default_factory=dict)
     parts: list[Part] = field(default_factory=list)
     contributions: list[Contribution] = field(default_factory=list)
     intercepts: dict[Key, Part] = field(default_factory=dict)  # coefficients that include log Λ
     known: dict[Key, int] = field(default_factory=dict)  # the animals known to be there, for each real count
     flows: list[Flow] = field(default_factory=list)
+    predictors: list[Predictor] = field(default_factory=list)
     withheld: dict[Key, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     time_unit: Literal["occasion", "period"] = "occasion"
     observes: str = "whole histories"  # likelihoods can be compared only where this is the same
+    untestable: str | None = None  # why estimates that depend on an untestable assumption are withheld
     saturated_cells: int = 0  # cells with a parameter each, whose animals are in no part
     may_be_redundant: bool = True  # false skips the search for parameters that no data could separate
     if_unidentified: str = "Choose a simpler model or add occasions."
-    if_misfit: str = "Look at the residuals or fit.check(), and try trap dependence or heterogeneity."
+    if_misfit: str = "Look at the residuals or fit.check(), and try a model that allows for more."
     _valued: set[Key] = field(default_factory=set)
 
     def term(

@@ -1,5 +1,6 @@
 """Groups such as sex or site, each with an N of its own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,9 @@ import pandas as pd
 
 from bayescr.designs.model import Model
 from bayescr.designs.study import Study
-from bayescr.errors import InputError, quoted
+from bayescr.errors import InputError, listed, quoted
 
-_MOST_GROUPS = 200
+_MOST_GROUPS, _MOST_CLASSES = 200, 12
 
 
 @dataclass(frozen=True)
@@ -19,21 +20,39 @@ class Group:
     own: str | None  # the name again, if the group has parameters of its own
 
 
-def groups_of(model: Model, study: Study) -> list[Group]:
-    """All the animals together, unless the model's option ``by`` names a covariate."""
-    by, shared = model._options["by"], model._options.get("shared", True)
-    if by is None:
+def groups_of(model: Model, study: Study, names: Sequence[str] = ()) -> list[Group]:
+    """All the animals together, unless there are sites, the option ``by``, or other covariates to divide them."""
+    by, shared = model._options["by"], model._options["shared"]
+    names = list(dict.fromkeys([*["site"] * bool(study.sites), *filter(None, [by]), *names]))
+    if not names and not shared:
+        raise InputError("The option shared=false is for groups. Name them too, as in by=sex.")
+    if not names:
         return [Group(None, study.all_rows, None)]
-    return [Group(name, rows, None if shared else name) for name, rows in rows_by_level(study, by).items()]
+    return [Group(name, rows, None if shared else name) for name, rows in _rows_by_level(study, names).items()]
 
 
-def rows_by_level(study: Study, name: str) -> dict[str, np.ndarray]:
-    """The rows at each level of an animal covariate, in the order of the levels."""
-    codes, levels = pd.factorize(study.animal_covariate(name), sort=True)
-    if len(levels) > _MOST_GROUPS:
+def groups_for_formulas(model: Model, study: Study, covariates: Sequence[str]) -> list[Group]:
+    """As `groups_of`, and also by a formula's classes: its factors, or a lone covariate with few values."""
+    table = study.histories.covariates
+    classes = [name for name in covariates if not pd.api.types.is_numeric_dtype(table[name])]
+    if len(covariates) == 1 and table[covariates[0]].nunique() <= _MOST_CLASSES:
+        classes = list(covariates)
+    automatic = model._options["by"] is None and model._options["shared"]
+    return groups_of(
+        model, study, classes if automatic and len(table[classes].drop_duplicates()) <= _MOST_GROUPS else ()
+    )
+
+
+def _rows_by_level(study: Study, names: Sequence[str]) -> dict[str, np.ndarray]:
+    """The rows at each combination of levels, in the order of the levels."""
+    grouped = pd.concat([study.animal_covariate(name) for name in names], axis=1).groupby(list(names), observed=True)
+    if grouped.ngroups > _MOST_GROUPS:
         raise InputError(
-            f"The covariate {quoted(name)} has {len(levels):,} different values, and at most {_MOST_GROUPS} can be "
-            "groups. Put it in a formula, or divide it into classes with size_classes."
+            f"{listed(map(quoted, names))} would make {grouped.ngroups:,} groups, and the limit is {_MOST_GROUPS}. Use "
+            "fewer; data.size_classes divides a covariate into classes."
         )
-    labels = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
-    return {label: np.flatnonzero(codes == code) for code, label in enumerate(labels)}
+
+    def label(levels: tuple[object, ...]) -> str:
+        return ":".join(f"{level:.10g}" if isinstance(level, float) else str(level) for level in levels)
+
+    return {label(levels): members.index.to_numpy() for levels, members in grouped}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -31,8 +32,6 @@ class Model:
     def __init__(self, priors: Priors, **options: Any) -> None:
         preset, chosen = user_priors(priors)
         vars(self).update(options, _options=options, _preset=preset, _priors=chosen)
-        if options.get("shared") and options["by"] is None:
-            raise InputError("The option shared is for groups. Name them too, as in by=sex.")
 
     def _build(self, design: Design) -> None:
         raise NotImplementedError
@@ -46,9 +45,11 @@ class Model:
             "Darroch's heterogeneity, without interactions, groups or losses on capture."
         )
 
-    def _design(self, data: Data, exclude: Sequence[str] = (), constrained: bool = True) -> Design:
+    def _design(
+        self, data: Data, exclude: Sequence[str] = (), constrained: bool = True, opposite: bool = False
+    ) -> Design:
         study = self._study(data)
-        design = Design(study, study.excluded(exclude), constrained)
+        design = Design(study, study.excluded(exclude), constrained, opposite)
         self._build(design)
         return design
 
@@ -132,8 +133,10 @@ class Model:
         return to_pymc(self, data, flat, nonnegative, exclude)
 
     def _changed_options(self) -> dict[str, Any]:
-        defaults = type(self).__init__.__kwdefaults__ or {}
-        changed = {key: value for key, value in self._options.items() if value != defaults.get(key, value)}
+        defaults = inspect.signature(type(self)).parameters
+        changed = {
+            key: value for key, value in self._options.items() if key != "name" and value != defaults[key].default
+        }
         return changed | ({} if self._preset == "pooled" else {"priors": self._preset})
 
     def __str__(self) -> str:

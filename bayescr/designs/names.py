@@ -7,8 +7,10 @@ from functools import partial
 
 from bayescr.designs import closed
 from bayescr.designs.closed import Closed
+from bayescr.designs.logistic import Logistic
 from bayescr.designs.model import Model
 from bayescr.designs.open import Open
+from bayescr.designs.removal import Removal
 from bayescr.designs.robust import Robust
 from bayescr.errors import InputError, quoted, unknown
 
@@ -16,6 +18,8 @@ MODELS: dict[str, Callable[..., Model]] = {
     "open": Open,
     **{name: partial(Closed, name) for name in closed.NAMES},
     "robust": Robust,
+    "logistic": Logistic,
+    "removal": Removal,
 }
 
 

@@ -5,14 +5,19 @@ from typing import Literal
 
 from bayescr.designs import defaults, population
 from bayescr.designs.abundance import add_closed_population
+from bayescr.designs.covariates import occasion_logits
 from bayescr.designs.design import Design, Key
+from bayescr.designs.formula import Formula
 from bayescr.designs.glim_names import add_glim_coefficients, glim_name
 from bayescr.designs.groups import Group, groups_of
 from bayescr.designs.model import Model, choice, flag
 from bayescr.designs.trap_dependence import Effects, of_the_animals, of_the_table
 from bayescr.designs.user_priors import Priors
-from bayescr.trellis.expression import ZERO, Expr, log_chances, running_sums
+from bayescr.errors import InputError
+from bayescr.trellis.expression import ZERO, Expr, constant, log_chances, running_sums
 from bayescr.trellis.paths import Event, Trellis
+
+_HEAVY_DEATHS = 2.0
 
 
 class Open(Model):
@@ -33,6 +38,9 @@ class Open(Model):
         each pair of occasions, ``"common"`` for one term in all.
     effort
         ``"constant"`` for the same capture probability on every occasion.
+    p
+        A formula for logit p over covariates of the occasions, such as ``"temperature"``. With ``death=False``
+        this is Pollock's covariate model with recruitment.
     by, shared
         A covariate whose groups each get their own N, and whether they share the other parameters.
     priors
@@ -49,6 +57,7 @@ class Open(Model):
     death: bool
     trap: bool | str
     effort: str
+    p: str | None
 
     def __init__(
         self,
@@ -57,8 +66,9 @@ class Open(Model):
         death: bool = True,
         trap: bool | Literal["common"] = False,
         effort: Literal["varying", "constant"] = "varying",
+        p: str | None = None,
         by: str | None = None,
-        shared: bool = False,
+        shared: bool = True,
         priors: Priors = None,
     ) -> None:
         super().__init__(
@@ -67,19 +77,25 @@ class Open(Model):
             death=flag("death", death),
             trap=choice("trap", trap, [False, True, "common"]),
             effort=choice("effort", effort, ["varying", "constant"]),
+            p=None if p is None else Formula(p, "p").text,
             by=by,
             shared=flag("shared", shared),
         )
+        if p is not None and self.effort == "constant":
+            raise InputError("Give either p or effort=constant, which is the same as p=1, but not both.")
 
     @property
     def _free_effort(self) -> bool:
-        return self.effort == "varying"
+        return self.effort == "varying" and self.p is None
 
     def _build(self, design: Design) -> None:
-        # Each process costs an occasion; constant effort wins one back.
-        processes = (self.birth or self.death) + bool(self.trap) + (bool(self.trap) and self.birth and self.death)
-        needed = 2 + processes - (processes > 0 and not self._free_effort and not (self.birth and self.death))
-        design.study.require_occasions(min(needed, 4), self)
+        # Each process costs an occasion, and constant effort wins one back where there is only one end to recover.
+        both = self.birth and self.death
+        needed = (
+            2 + (self.birth or self.death) + bool(self.trap) + (both and self.trap is True and not self._free_effort)
+        )
+        needed -= needed > 2 and not self._free_effort and not both
+        design.study.require_occasions(needed, self)
         timeline = self._timeline(design)
         if self.birth or self.death:
             population.withhold_hidden(design, timeline, *self._reasons())
@@ -138,6 +154,8 @@ class Open(Model):
 
     def _logits(self, design: Design, own: str | None) -> list[Expr]:
         numbers = design.study.occasions
+        if self.p is not None:
+            return occasion_logits(design, self.p, own)
         if not self._free_effort:
             return [design.term("capture", prior=defaults.LEVEL, group=own, probability="p")] * len(numbers)
         # An end occasion's effect absorbs the first birth or the last death term, so it is no capture logit.
@@ -157,7 +175,13 @@ class Open(Model):
         if self.trap == "common":
             return [ZERO] + [design.term("trap", prior=defaults.LEVEL, group=own)] * (len(numbers) - 1)
         return [ZERO] + [
-            design.term("trap", number, prior=defaults.LEVEL, group=own, alias=glim_name(numbers, i, i + 1))
+            design.term(
+                "trap",
+                number,
+                prior=defaults.LEVEL,
+                group=own,
+                alias=glim_name(numbers, i, i + 1) if self._free_effort else None,
+            )
             for i, number in enumerate(numbers[1:])
         ]
 
@@ -169,11 +193,17 @@ class Open(Model):
         births, deaths = [ZERO] * last, [ZERO] * last
         for i in range(absorbed, last) if self.birth else ():
             births[i] = population.interaction(
-                design, "birth", numbers[i], own, glim_name(numbers, 0, i) if i else None
+                design, "birth", numbers[i], own, glim_name(numbers, 0, i) if i and not self.trap else None
             )
         for i in range(last - absorbed) if self.death else ():
-            alias = glim_name(numbers, i + 1, last) if i + 1 < last else None
+            alias = glim_name(numbers, i + 1, last) if i + 1 < last and not self.trap else None
             deaths[i] = population.interaction(design, "death", numbers[i], own, alias)
+        if self.trap == "common" and self.death and self._free_effort:
+            deaths[-1] = constant(_HEAVY_DEATHS) if design.opposite else ZERO
+            design.untestable = (
+                "Under trap dependence this depends on survival in the last interval, which cannot be estimated: it "
+                "changes by over 5% between no deaths there and many. Use effort=constant or more occasions."
+            )
         return births, deaths
 
     def _shared_main_effect(self, n_occasions: int) -> tuple[str, range] | None:

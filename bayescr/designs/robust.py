@@ -9,7 +9,9 @@ import numpy as np
 
 from bayescr.designs import defaults, emigration, heterogeneity, population
 from bayescr.designs.abundance import add_closed_population
+from bayescr.designs.covariates import occasion_logits
 from bayescr.designs.design import Design, Key
+from bayescr.designs.formula import Formula
 from bayescr.designs.groups import Group, groups_of
 from bayescr.designs.model import Model, choice, flag
 from bayescr.designs.study import Study
@@ -43,6 +45,9 @@ class Robust(Model):
         ``markov`` lets this depend on the period before.
     birth, death
         Whether animals arrive, and whether they die or leave for good.
+    p
+        A formula for logit p over covariates of the occasions and the factor ``period``. It replaces the time
+        effects of `within`, which then only says where there is heterogeneity.
     by, shared
         A covariate whose groups each get their own N, and whether they share the other parameters.
     priors
@@ -60,6 +65,7 @@ class Robust(Model):
     emigration: str
     birth: bool
     death: bool
+    p: str | None
 
     def __init__(
         self,
@@ -69,8 +75,9 @@ class Robust(Model):
         emigration: Literal["none", "random", "markov"] = "none",
         birth: bool = True,
         death: bool = True,
+        p: str | None = None,
         by: str | None = None,
-        shared: bool = False,
+        shared: bool = True,
         priors: Priors = None,
     ) -> None:
         names = re.split(r"\s*[/+,]\s*", within) if isinstance(within, str) else within
@@ -82,6 +89,7 @@ class Robust(Model):
             emigration=choice("emigration", emigration, ["none", "random", "markov"]),
             birth=flag("birth", birth),
             death=flag("death", death),
+            p=None if p is None else Formula(p, "p").text,
             by=by,
             shared=flag("shared", shared),
         )
@@ -92,8 +100,8 @@ class Robust(Model):
         study, design.time_unit = design.study, "period"
         periods = self._periods(study)
         # A period of one occasion at either end is as blind as the ends of an open study.
-        first = int(self.birth and len(periods[0].occasions) == 1)
-        stop = len(periods) - (self.death and len(periods[-1].occasions) == 1)
+        first = int(self.birth and self.p is None and len(periods[0].occasions) == 1)
+        stop = len(periods) - (self.death and self.p is None and len(periods[-1].occasions) == 1)
         times = study.times[[period.occasions[0] for period in periods]]
         timeline = population.Timeline([p.number for p in periods], times, self.birth, self.death, range(first, stop))
         if self.emigration == "markov":
@@ -103,6 +111,7 @@ class Robust(Model):
         for group in groups_of(self, study):
             self._add_group(design, periods, timeline, group)
         design.report_terms()
+        design.may_be_redundant |= self.p is not None
         design.notes += [heterogeneity.CHAO_NOTE] * (self.heterogeneity == "chao")
         design.notes += [emigration.ENDS_NOTE] * (self.emigration == "random")
         design.if_misfit = "Try emigration=random, or heterogeneity with within=Mth."
@@ -181,10 +190,14 @@ class Robust(Model):
         length = len(period.occasions)
         if is_blind:
             return _Inside([design.term("end", period.number, prior=defaults.LEVEL, group=own)], None)
-        numbers = [design.study.occasions[j] for j in period.occasions]
-        labels = numbers if "t" in period.model else [f"period {period.number}"] * length
-        prior, probability = defaults.pooled_real("capture"), None if "h" in period.model else "p"
-        logits = [design.term("capture", x, prior=prior, group=own, start=-1, probability=probability) for x in labels]
+        if self.p is None:
+            numbers = [design.study.occasions[j] for j in period.occasions]
+            labels: Sequence[int | str] = numbers if "t" in period.model else [f"period {period.number}"] * length
+            prior = defaults.pooled_real("capture")
+            logits = [design.term("capture", label, prior=prior, group=own, start=-1) for label in labels]
+        else:
+            everywhere = occasion_logits(design, self.p, own, period=np.asarray(design.study.period))
+            logits = [everywhere[j] for j in period.occasions]
         if "h" not in period.model:
             return _Inside(logits, None)
         form = self.heterogeneity.removesuffix("-by-period")

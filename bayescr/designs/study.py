@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -12,12 +12,13 @@ import pandas as pd
 from scipy.special import betaln
 
 from bayescr.data import checks
+from bayescr.data.catches import Catches
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories, as_text
 from bayescr.data.statistics import Tallies
 from bayescr.errors import InputError, quoted, unknown
 
-type Data = Histories | CaptureFrequencies
+type Data = Histories | CaptureFrequencies | Catches
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Study:
             raise InputError(
                 "These data say only how often animals were caught. Fit M0 or Mh, or give whole histories."
             )
+        elif isinstance(data, Catches):
+            raise InputError("These are removal data, with no recaptures. Fit the model removal, or wanderers.")
         else:
             raise InputError(
                 f"The data must be capture histories, not {quoted(type(data).__name__)}. Make them with "
@@ -62,10 +65,54 @@ class Study:
             period=None if periods is None else np.repeat(np.arange(len(periods)) + 1, periods)[sampled],
         )
 
+    @classmethod
+    def of_first_captures(cls, data: Data) -> Study:
+        """Each animal as if it had been removed when first caught."""
+        if isinstance(data, Catches):
+            covariates = None if data.site is None else {"site": pd.Categorical(data.site, pd.unique(data.site))}
+            matrix = np.eye(data.n_occasions, dtype=np.uint8)[data.occasion - 1]
+            return replace(cls.of(Histories(matrix, data.catch, covariates=covariates)), data=data)
+        study = cls.of(data)
+        first = np.eye(study.n_occasions, dtype=np.uint8)[study.matrix.argmax(axis=1)]
+        return replace(study, matrix=first, lost=np.zeros_like(study.lost))
+
+    @property
+    def sites(self) -> list[str]:
+        return (
+            list(dict.fromkeys(self.data.site.tolist()))
+            if isinstance(self.data, Catches) and self.data.site is not None
+            else []
+        )
+
+    @property
+    def empty_sites(self) -> list[str]:
+        return [site for site in self.sites if site not in self.histories.covariates["site"].array]
+
+    def site_of(self, rows: np.ndarray) -> str | None:
+        return self.histories.covariates["site"][rows[0]] if self.sites else None
+
+    def occasion_table(self, site: str | None = None) -> pd.DataFrame:
+        """The covariates of the sampled occasions, or of one site's, indexed by their rows in the user's table."""
+        if isinstance(self.data, Catches):
+            return self.data.covariates if site is None else self.data.covariates[self.data.site == site]
+        return self.histories.occasion_covariates[self.histories.sampled]
+
     def as_data(self, matrix: np.ndarray, frequency: np.ndarray, lost: np.ndarray, like: np.ndarray) -> Data:
         """Other animals as data of the same kind, each with the covariates of the row that it is like."""
         if isinstance(self.data, CaptureFrequencies):
             return CaptureFrequencies(Tallies.of(matrix, frequency).frequencies, self.n_occasions)
+        if isinstance(self.data, Catches):
+            catches = (
+                pd.Series(frequency)
+                .groupby([np.array([self.site_of(row) or "" for row in like[:, None]]), matrix.argmax(axis=1) + 1])
+                .sum()
+            )
+            places = zip(
+                [""] * len(self.data.catch) if self.data.site is None else self.data.site,
+                self.data.occasion,
+                strict=True,
+            )
+            return Catches([catches.get(place, 0) for place in places], self.data.covariates, self.data.site)
         covariates = self.histories.covariates.iloc[like]
         return self.histories.replace(
             matrix=self.as_text(matrix), frequency=frequency, lost=lost, covariates=covariates

@@ -111,8 +111,6 @@ def _log_prior(x: np.ndarray, table: np.ndarray, slope: np.ndarray) -> float:
         loc_from, first, second = int(table[j, _LOC_FROM]), int(table[j, _SCALE_FROM]), int(table[j, _SCALE_ALSO_FROM])
         loc = x[loc_from] if loc_from >= 0 else table[j, _LOC]
         scale = table[j, _SCALE] * (x[first] if first >= 0 else 1.0) * (x[second] if second >= 0 else 1.0)
-        is_rate = first >= 0 and table[j, _DENSITY] == _GAMMA  # PyMC's Gamma takes a rate
-        scale = 1 / scale if is_rate else scale
         y = (x[j] - loc) / scale
         log_density, by_y = _standard(int(table[j, _DENSITY]), y, table[j, _A], table[j, _B])
         value += log_density
@@ -127,7 +125,7 @@ def _log_prior(x: np.ndarray, table: np.ndarray, slope: np.ndarray) -> float:
             log_mass = math.log(scale * mass)
             hazard = 0.0 if math.isinf(lower) else math.exp(-0.5 * room * room) / math.sqrt(2 * math.pi) / mass
         value -= log_mass
-        by_log_scale = (hazard * room - by_y * y - 1.0) * (-1 if is_rate else 1)
+        by_log_scale = hazard * room - by_y * y - 1.0
         if loc_from >= 0:
             slope[loc_from] -= (by_y + hazard) / scale
         if first >= 0:

@@ -83,6 +83,14 @@ class Derived:
                 variance[[self._position[each] for each in with_total(key)]] += amount
         return variance
 
+    def unseen_per_seen(self, theta: np.ndarray) -> np.ndarray | None:
+        """For each stratum of a closed population, the animals missed for each one seen."""
+        if not all(
+            list(flow.keys) == [Key("N", None, flow.part.group if flow.part else None)] for flow in self.design.flows
+        ):
+            return None
+        return np.exp(np.minimum(self._flow_circuit(theta), 50)) if self.design.flows else None
+
     def draws(self, theta: np.ndarray, totals: "np.ndarray | GammaTotals", rng: np.random.Generator) -> np.ndarray:
         """One row a draw, with the real counts drawn rather than averaged."""
         result = np.empty((len(theta), len(self.keys)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -45,6 +45,7 @@ class Fit(Result):
     _time_unit: str
     _withheld: dict[Key, str]
     _convergence: Convergence  # for the keys, then for the variables that were sampled
+    _built: Problem | None = None
 
     @classmethod
     def of(
@@ -56,12 +57,10 @@ class Fit(Result):
         warnings: Sequence[str],
     ) -> Fit:
         design = problem.design
-        fit = cls(
+        return cls(
             problem.model, problem.data, idata, problem.exclude, tuple(warnings), tuple(design.notes), settings,
-            problem.keys, design.time_unit, problem.withheld, convergence,
+            problem.keys, design.time_unit, problem.withheld, convergence, problem,
         )  # fmt: skip
-        fit._problem = problem
-        return fit
 
     @property
     def seed(self) -> int:
@@ -77,9 +76,11 @@ class Fit(Result):
             "divergences": int(self.idata["sample_stats"]["diverging"].sum()),
         }
 
-    @cached_property
+    @property
     def _problem(self) -> Problem:
-        return Problem(self.model, self.data, self.excluded)
+        if self._built is None:
+            self._built = Problem(self.model, self.data, self.excluded)
+        return self._built
 
     @cached_property
     def _estimates(self) -> np.ndarray:
@@ -97,14 +98,19 @@ class Fit(Result):
         terms = self._problem.likelihood.terms
         return flattened(self.idata["posterior"], term_blocks(terms)).reshape(-1, len(terms))
 
+    def _limits(
+        self, level: float, weights: np.ndarray, link: Callable[[np.ndarray], np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        return central(link(self._theta @ weights.T), level)
+
     def _table(self, level: float) -> pd.DataFrame:
         n = len(self._keys)
-        table = summarised(self._keys, self._estimates, level)
+        table = keyed(self._keys, **central(self._estimates, level))
         return table.assign(ess=self._convergence.ess[:n], r_hat=self._convergence.r_hat[:n])
 
 
 @np.errstate(all="ignore")
-def summarised(keys: Sequence[Key], draws: np.ndarray, level: float) -> pd.DataFrame:
-    """Medians and central intervals of draws with one column a key."""
+def central(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
+    """The median, sd and central interval of each column of draws."""
     lower, median, upper = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
-    return keyed(keys, estimate=median, sd=draws.std(axis=0, ddof=1), lower=lower, upper=upper)
+    return {"estimate": median, "sd": draws.std(axis=0, ddof=1), "lower": lower, "upper": upper}

@@ -9,7 +9,7 @@ from bayescr.designs.design import COUNTS, PROBABILITIES, Key
 from bayescr.errors import InputError
 from bayescr.inference.optimise import Optimum, maximise
 from bayescr.inference.problem import Problem
-from bayescr.inference.table_fit import TableFit
+from bayescr.inference.table_fit import TableFit, lack_of_fit
 
 INFINITE, UNDETERMINED, BOUNDARY, OUT_OF_RANGE = (
     "at infinity",
@@ -75,9 +75,17 @@ class Maximum:
             (np.abs(value - self.floor) < np.where(self.is_count, 1e-4, 1e-6))
             | (self.is_probability & (np.abs(value - 1) < 1e-6)),
         )
+        # A probability that is still shrinking along a valley is on its way to a boundary.
+        room = np.minimum(np.abs(value), np.abs(1 - value))
+        at_edge |= self.is_probability & (room < 1e-3) & (np.linalg.norm(jacobian @ self.valleys, axis=1) > 0.01 * room)
         outside = ~is_coefficient & ((value < self.floor) | (self.is_probability & (value > 1)))
         conditions = [slides & huge, slides, at_edge, outside]
         return np.select(conditions, [INFINITE, UNDETERMINED, BOUNDARY, OUT_OF_RANGE], "")
+
+    def lack_of_fit(self) -> list[str]:
+        if not self.optimum.converged:
+            return []
+        return lack_of_fit(self.problem.likelihood, self.optimum.theta, self.table, bool(self.optimum.at_zero.any()))
 
     def having(self, *statuses: str) -> list[Key]:
         """The estimates, other than coefficients, with one of these statuses."""

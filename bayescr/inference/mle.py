@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtri
 
 from bayescr.designs.model import Model
 from bayescr.designs.study import Data
 from bayescr.errors import InputError, checked_seed, listed, warn, whole_number
 from bayescr.inference import table_fit
+from bayescr.inference.leverage import few_carry_the_total
 from bayescr.inference.maximum import BOUNDARY, INFINITE, UNDETERMINED, Maximum
 from bayescr.inference.optimise import guided
 from bayescr.inference.problem import Problem
@@ -82,6 +83,20 @@ class MLE(Result):
         )
         return table[table.estimate.notna() | (table.quantity == "coefficient")]
 
+    @property
+    def _problem(self) -> Problem:
+        return self._maximum.problem
+
+    def _limits(
+        self, level: float, weights: np.ndarray, link: Callable[[np.ndarray], np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        maximum = self._maximum
+        slides = np.linalg.norm(weights @ maximum.valleys, axis=1) > 1e-4 * np.linalg.norm(weights, axis=1)
+        value = np.where(slides, np.nan, weights @ maximum.estimated.theta)
+        sd = np.sqrt(((weights @ maximum.covariance) * weights).sum(axis=1))
+        reach, slope = ndtri((1 + level) / 2) * sd, (link(value + 1e-5) - link(value - 1e-5)) / 2e-5
+        return {"estimate": link(value), "sd": slope * sd, "lower": link(value - reach), "upper": link(value + reach)}
+
     def residuals(self) -> pd.DataFrame:
         """Observed and expected counts by history, with the standardised residual (n − μ)/√μ.
 
@@ -125,10 +140,10 @@ class MLE(Result):
 
         if not isinstance(other, MLE) or other.nonnegative != self.nonnegative:
             raise InputError("A likelihood ratio needs two fits from model.mle, with the same setting of nonnegative.")
-        require_comparable(self._maximum.problem, other._maximum.problem, allow_saturated=True)
+        require_comparable(self._problem, other._problem, allow_saturated=True)
         smaller, larger = sorted([self, other], key=lambda fit: fit._size)
         df = larger._size - smaller._size
-        if df == 0 or not is_nested(smaller._maximum.problem, larger._maximum.problem):
+        if df == 0 or not is_nested(smaller._problem, larger._problem):
             raise InputError(f"{smaller.model} is not a special case of {larger.model}. Compare them by AIC or LOO.")
         statistic = max(2 * (larger.log_likelihood - smaller.log_likelihood), 0.0)
         return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
@@ -179,4 +194,4 @@ def _warnings(maximum: Maximum) -> list[str]:
         )
     elif not (infinite or undetermined) and INFINITE in maximum.status:
         messages.append("Some coefficients are at infinity; see the coefficients. Use the posterior for intervals.")
-    return messages + table_fit.lack_of_fit(likelihood, maximum.optimum.theta, maximum.table)
+    return messages + few_carry_the_total(maximum) + maximum.lack_of_fit()

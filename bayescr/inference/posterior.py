@@ -13,13 +13,13 @@ from bayescr.inference import datatree, nuts
 from bayescr.inference.convergence import Convergence
 from bayescr.inference.derived import GammaTotals
 from bayescr.inference.fit import Fit
+from bayescr.inference.leverage import few_carry_the_total
 from bayescr.inference.maximum import Maximum
 from bayescr.inference.optimise import guided
 from bayescr.inference.prior_influence import prior_warnings
 from bayescr.inference.priors import LOG_TOTAL, Joint, Variable
 from bayescr.inference.problem import Problem
 from bayescr.inference.starting import Start
-from bayescr.inference.table_fit import lack_of_fit
 
 
 def fit(model: Model, data: Data, settings: nuts.Settings, exclude: Sequence[str], progress: bool) -> Fit:
@@ -52,7 +52,8 @@ def fit(model: Model, data: Data, settings: nuts.Settings, exclude: Sequence[str
         *problem.warnings,
         *convergence.warnings(names, int(chains.statistics["diverging"].sum())),
         *prior_warnings(maximum, problem.keys, estimates.reshape(log_prior.size, -1), log_prior.ravel()),
-        *lack_of_fit(problem.likelihood, maximum.optimum.theta, maximum.table),
+        *few_carry_the_total(maximum),
+        *maximum.lack_of_fit(),
     ]
     result = Fit.of(problem, settings, idata, convergence, warnings)
     warn(result.warnings)

@@ -8,7 +8,8 @@ from scipy import stats
 
 from bayescr.designs.prior import is_precompiled
 from bayescr.designs.user_priors import pymc_distribution
-from bayescr.inference.priors import Shape, Variable
+from bayescr.errors import InputError, quoted
+from bayescr.inference.priors import Joint, Shape, Variable
 
 
 def frozen(shape: Shape) -> Any:
@@ -29,3 +30,43 @@ def log_density(variable: Variable, values: np.ndarray) -> np.ndarray:
     if shape.density == "flat" and math.isinf(shape.upper - shape.lower):
         return np.zeros_like(values)
     return frozen(shape).logpdf(values)
+
+
+def draws_within_bounds(variable: Variable, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws from a prior that only PyMC knows, truncated by rejection."""
+    import pymc as pm
+    from pymc.distributions.shape_utils import change_dist_size
+
+    many = change_dist_size(pymc_distribution(variable.prior), (20 * size,))
+    draws = pm.draw(many, random_seed=rng, mode="FAST_COMPILE")
+    inside = draws[(draws > variable.lower) & (draws < variable.upper)]
+    if not inside.size:
+        raise InputError(
+            f"The prior for {quoted(variable.name)} has next to no mass where that can lie. Choose another."
+        )
+    return np.resize(inside, size)
+
+
+def draw(joint: Joint, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws from the joint prior: one row a draw and one column a variable."""
+    drawn: dict[str, np.ndarray] = {}
+
+    def value(parameter: Any) -> Any:
+        return math.prod(drawn[hyper.name] for hyper in parameter) if isinstance(parameter, tuple) else parameter
+
+    for variable in joint.variables:
+        if not is_precompiled(variable.prior):
+            drawn[variable.name] = draws_within_bounds(variable, size, rng)
+            continue
+        shape = variable.shape
+        if shape.density == "flat" and math.isinf(shape.upper - shape.lower):
+            raise InputError(f"The prior for {quoted(variable.name)} is flat, so it has no draws. Give a proper one.")
+        distribution = frozen(shape._replace(loc=value(shape.loc), scale=value(shape.scale)))
+        if shape.density == "norm":
+            ends = ((end - distribution.mean()) / distribution.std() for end in (shape.lower, shape.upper))
+            drawn[variable.name] = stats.truncnorm.rvs(*ends, **distribution.kwds, size=size, random_state=rng)
+        else:
+            drawn[variable.name] = distribution.isf(
+                rng.uniform(distribution.sf(shape.upper), distribution.sf(shape.lower), size)
+            )
+    return np.column_stack(list(drawn.values()))

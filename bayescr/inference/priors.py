@@ -40,7 +40,7 @@ _SHAPES: dict[str, Any] = {
     "Logistic": lambda mu, s: Shape("logistic", mu, s),
     "Laplace": lambda mu, b: Shape("laplace", mu, b),
     "LogNormal": lambda mu, sigma: Shape("lognorm", 0.0, math.exp(mu), sigma, lower=0),
-    "Gamma": lambda alpha, beta: Shape("gamma", 0.0, beta if isinstance(beta, tuple) else 1 / beta, alpha, lower=0),
+    "Gamma": lambda alpha, beta: Shape("gamma", 0.0, 1 / beta, alpha, lower=0),
     "Exponential": lambda lam: Shape("gamma", 0.0, 1 / lam, 1, lower=0),
     "Beta": lambda alpha, beta: Shape("beta", a=alpha, b=beta, lower=0, upper=1),
     "Uniform": lambda lower, upper: Shape("flat", lower=lower, upper=upper),

@@ -9,6 +9,7 @@ from bayescr.designs.design import Key
 from bayescr.designs.model import Model
 from bayescr.designs.study import Data
 from bayescr.errors import InputError
+from bayescr.inference.assumptions import moved_by_assumption
 from bayescr.inference.derived import Derived
 from bayescr.inference.likelihood import Likelihood
 
@@ -35,6 +36,10 @@ class Problem:
         self.reported = np.ones(len(self.derived.keys), bool)
         if self.design.may_be_redundant:
             self._withhold_confounded()
+        if self.design.untestable:
+            moved = moved_by_assumption(*(model._design(data, self.exclude, opposite=each) for each in (False, True)))
+            self.reported &= [key not in moved for key in self.derived.keys]
+            self.withheld |= {key: self.design.untestable for key in self.derived.keys if key in moved}
 
     @cached_property
     def keys(self) -> list[Key]:
@@ -60,6 +65,7 @@ class Problem:
         blind = directions[:, curvatures < 1e-9] / scale[:, None]
         if not blind.size:
             return
+        advice = "Exclude fewer histories." if self.exclude else self.design.if_unidentified
         self.rank -= blind.shape[1]
         jacobian = derived.jacobian(theta, likelihood.seen)
         along = np.abs(jacobian @ (blind / np.linalg.norm(blind, axis=0))).max(axis=1)
@@ -69,7 +75,7 @@ class Problem:
             raise InputError(
                 f"The model {self.model} has more parameters than these {self.design.study.n_occasions} occasions "
                 f"can separate, which leaves {derived.keys[main.argmax()].quantity} unidentified. "
-                f"{self.design.if_unidentified}"
+                f"{advice}"
             )
-        reason = f"No data could separate this from the model's other parameters. {self.design.if_unidentified}"
+        reason = f"No data could separate this from the model's other parameters. {advice}"
         self.withheld |= {key: reason for key, shown in zip(derived.keys, self.reported, strict=True) if not shown}

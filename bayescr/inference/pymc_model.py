@@ -16,7 +16,6 @@ from bayescr.designs.model import Model
 from bayescr.designs.prior import AnyPrior, Prior, is_precompiled
 from bayescr.designs.study import Data
 from bayescr.designs.user_priors import pymc_distribution
-from bayescr.errors import InputError, quoted
 from bayescr.inference import prior_values
 from bayescr.inference.layout import Block, estimate_blocks, term_blocks
 from bayescr.inference.optimise import guided
@@ -132,18 +131,27 @@ def _bounded(name: str, variable: Variable, dims: tuple[str, ...]) -> Any:
     """
     model, single = pm.modelcontext(None), pymc_distribution(variable.prior)
     size = tuple(len(model.coords[dim]) for dim in dims)
-    options: dict[str, Any] = {"dims": dims}
-    if variable.is_truncated and not isinstance(single.owner.op, pm.HalfFlat.rv_type):
-        draws = pm.draw(single, 500, random_seed=0, mode="FAST_COMPILE")
-        inside = draws[(draws > variable.lower) & (draws < variable.upper)]
-        if not inside.size:
-            raise InputError(f"The prior for {quoted(name)} has next to no mass where that can lie. Choose another.")
-        edges = np.array([variable.lower - 1e-9, min(variable.upper + 1e-9, 1e300)])
-        beyond = np.isfinite(prior_values.log_density(variable, edges)) & np.isfinite([variable.lower, variable.upper])
-        if beyond.any() or inside.size < draws.size:
-            interval = Interval(variable.lower, variable.upper if math.isfinite(variable.upper) else None)
-            options |= {"initval": np.full(size, np.median(inside)), "default_transform": interval}
-    return model.register_rv(change_dist_size(single, size), name, **options)
+    if isinstance(single.owner.op, pm.HalfFlat.rv_type):
+        return pm.HalfFlat(name, dims=dims)
+    typical = np.median(prior_values.draws_within_bounds(variable, 200, np.random.default_rng(0)))
+    lower, upper = (_edge(variable, typical, bound) for bound in (variable.lower, variable.upper))
+    transform = None if lower is None and upper is None else Interval(lower, upper)
+    sized = change_dist_size(single, size)
+    return model.register_rv(sized, name, dims=dims, initval=np.full(size, typical), default_transform=transform)
+
+
+def _edge(variable: Variable, inside: float, bound: float) -> float | None:
+    """Where the prior's support ends on the way to a bound. NUTS would diverge at an edge that it is not told of."""
+    candidates = np.append(inside + np.sign(bound - inside) * np.geomspace(1e-3, 1e3, 60), bound)
+    candidates = candidates[np.isfinite(candidates) & (np.abs(candidates - inside) <= abs(bound - inside))]
+    for _ in range(4):
+        possible = np.isfinite(prior_values.log_density(variable, candidates))
+        if possible.all():
+            return bound if math.isfinite(bound) else None
+        first = int(possible.argmin())
+        inside = candidates[first - 1] if first else inside
+        candidates = np.linspace(inside, candidates[first], 1000)
+    return float(inside)
 
 
 def _observe(problem: Problem, theta: Any, total_prior: AnyPrior | None, derive: bool) -> None:
@@ -152,8 +160,8 @@ def _observe(problem: Problem, theta: Any, total_prior: AnyPrior | None, derive:
     seen = likelihood.seen
     model.add_coord("stratum", range(len(seen)))
     if total_prior:
-        prior = change_dist_size(pymc_distribution(total_prior), len(seen))
-        log_total = model.register_rv(prior, LOG_TOTAL, dims="stratum", initval=np.log(seen))
+        prior = change_dist_size(pymc_distribution(total_prior), (len(seen),))
+        log_total = model.register_rv(prior, LOG_TOTAL, dims=("stratum",), initval=np.log(seen))
     else:
         log_total = pm.Deterministic(LOG_TOTAL, np.log(seen) + pm.Flat("log_excess", dims="stratum"), dims="stratum")
     pm.Poisson("seen", pt.exp(log_total), observed=seen.astype(np.int64), dims="stratum")

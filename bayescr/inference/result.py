@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayescr.designs.design import Key
 from bayescr.designs.model import Model
 from bayescr.designs.study import Data
 from bayescr.errors import InputError, quoted
+from bayescr.inference.prediction import predict
+from bayescr.inference.problem import Problem
 
 
 class Result:
@@ -36,6 +40,16 @@ class Result:
         """One row a key, coefficients included."""
         raise NotImplementedError
 
+    @property
+    def _problem(self) -> Problem:
+        raise NotImplementedError
+
+    def _limits(
+        self, level: float, weights: np.ndarray, link: Callable[[np.ndarray], np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        """The estimate, sd, lower and upper of link(weights · θ), for each row of weights."""
+        raise NotImplementedError
+
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """One row an estimate: quantity, index, group, estimate, sd and a central interval of this level.
 
@@ -50,6 +64,19 @@ class Result:
         table = self._table(checked_level(level))
         table = table[table.quantity == "coefficient"].drop(columns="quantity")
         return table.rename(columns={"index": "term"}).reset_index(drop=True)
+
+    def predict(self, covariates: Any, level: float = 0.95, quantity: str = "p") -> pd.DataFrame:
+        """Capture probability on one occasion at new covariate values, with intervals.
+
+        Parameters
+        ----------
+        covariates
+            A table with the formula's variables, such as ``{"weight": [10, 20]}``. ``marked`` is 0 unless given.
+        quantity
+            ``"phi"`` predicts survival for one unit of time instead, where the model has a formula for it.
+        """
+        limits = partial(self._limits, checked_level(level))
+        return predict(self._problem.design, covariates, quantity, limits)
 
     @property
     def withheld(self) -> pd.DataFrame:

@@ -43,7 +43,7 @@ class TableFit:
         )
 
 
-def lack_of_fit(likelihood: Likelihood, theta: np.ndarray, table: TableFit) -> list[str]:
+def lack_of_fit(likelihood: Likelihood, theta: np.ndarray, table: TableFit, constrained: bool) -> list[str]:
     """A warning if the model clearly misses the data.
 
     The deviance is χ² only in a well-filled table. In a sparse one the capture frequencies are tested.
@@ -51,7 +51,7 @@ def lack_of_fit(likelihood: Likelihood, theta: np.ndarray, table: TableFit) -> l
     if table.deviance is None or not table.df or table.df < 0:
         return []
     if likelihood.seen.sum() >= 2 * likelihood.n_cells:
-        statistic, df, name = table.deviance, table.df, "the deviance"
+        statistic, df, name = table.deviance, table.df, "the deviance" + " of its constrained maximum" * constrained
     elif len(likelihood.design.excluded):
         return []
     else:

@@ -107,6 +107,7 @@ def test_standard_errors_of_n_and_phi_match_repeated_studies():
         ({"birth": False}, {"recruits": 0}, ["N", "phi", "p"]),
         ({"death": False}, {"phi": 1}, ["N", "B", "p"]),
         ({"trap": "common"}, {"trap": 1, "p": [0.4, 0.5, 0.3, 0.5, 0.4, 0.3, 0.5]}, ["N", "phi", "B", "p"]),
+        ({"trap": "common"}, {"trap": 2.5, "phi": 0.4, "s": 12, "recruits": 24_000}, ["N", "phi", "B", "p"]),
         ({"trap": "common"}, {"trap": -1}, ["N", "phi", "B", "p"]),
         ({"trap": "common", "effort": "constant"}, {"trap": 1}, ["N", "phi", "B", "p"]),
         ({"trap": True, "death": False}, {"trap": np.linspace(-1, 1.5, 7), "phi": 1}, ["N", "B", "p"]),

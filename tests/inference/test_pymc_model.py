@@ -4,13 +4,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
-from pymc.model.transform.conditioning import remove_value_transforms
 
 import bayescr as cr
 from bayescr.designs.prior import FAMILIES
-from bayescr.inference import density
-from bayescr.inference.priors import Joint
-from bayescr.inference.problem import Problem
+from tests.densities import assert_same_density
 from tests.oracle import by_index
 
 EVERY_FAMILY = {
@@ -28,40 +25,6 @@ EVERY_FAMILY = {
     "death_mean": pm.HalfStudentT.dist(3, 1),
     "death_spread": pm.HalfNormal.dist(2),
 }
-
-
-def assert_same_density(model, data):
-    """At random points the two log densities differ by one constant, and the gradient fits the density."""
-    problem = Problem(model, data)
-    joint, pymc_model = Joint(model, problem.design), model.to_pymc(data)
-    units = np.full(len(joint.variables), 0.5)
-    packed = density.pack(joint, problem.likelihood.circuit.tape(problem.likelihood.weights), units)
-    logp = remove_value_transforms(pymc_model).compile_logp(mode="FAST_COMPILE")
-    differences = []
-    for z in np.random.default_rng(0).normal(0, 0.7, (4, len(units))):
-        gradient, scratch = np.empty((2, len(z)))
-        ours = density.log_density(z, packed, gradient)
-        steps = 1e-5 * np.eye(len(z))
-        slopes = [
-            (density.log_density(z + h, packed, scratch) - density.log_density(z - h, packed, scratch)) / 2e-5
-            for h in steps
-        ]
-        np.testing.assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-4)
-
-        bounds = [(v.shape.lower, v.shape.upper, 0.5) for v in joint.variables]
-        x, up, down = (
-            np.array([density._constrain(a, *b)[0] for a, b in zip(z + h, bounds, strict=True)])
-            for h in (0, 1e-5, -1e-5)
-        )
-        point = {"log_excess": np.zeros(len(problem.likelihood.seen))}
-        for variable, value in zip(joint.variables, x, strict=True):
-            name = "prior_" * variable.is_probability + variable.name
-            if name in pymc_model.named_vars:
-                point[name] = value
-            else:
-                point.setdefault(variable.kind, []).append(value)
-        differences.append(ours - np.log(np.abs(up - down)).sum() - logp(point))
-    assert np.ptp(differences) < 1e-6
 
 
 @pytest.mark.parametrize("priors", [None, "independent", EVERY_FAMILY], ids=["pooled", "independent", "every family"])
@@ -112,3 +75,10 @@ def test_other_pymc_priors_are_compiled_and_truncated(moths):
     first, second = (model.fit(moths, seed=1, progress=False) for model in (compiled, precompiled))
     assert (first.idata.posterior.birth > 0).all()
     assert (abs(first.summary().estimate - second.summary().estimate) < 0.15 * second.summary().sd).all()
+
+
+def test_a_prior_on_the_total_and_a_bounded_prior():
+    priors = {"log_total": pm.Normal.dist(4, 0.01), "death": pm.Truncated.dist(pm.Gamma.dist(2, 4), upper=1)}
+    fit = cr.Open(birth=False, effort="constant", priors=priors).fit(cr.datasets.fulmars(), seed=1, progress=False)
+    assert fit.idata.posterior.death.max() < 1 and fit.diagnostics["divergences"] == 0
+    assert fit.idata.log_prior.log_total.mean() == pytest.approx(np.log(100 / np.sqrt(2 * np.pi)) - 0.5, abs=0.1)

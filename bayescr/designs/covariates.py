@@ -1,0 +1,83 @@
+"""Finding a formula's variables among the data's covariates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayescr.data import checks
+from bayescr.designs.design import Design
+from bayescr.designs.formula import Formula
+from bayescr.designs.predictor import Predictor
+from bayescr.designs.study import Study
+from bayescr.errors import InputError, quoted, unknown
+from bayescr.trellis.expression import Expr
+
+
+def split_variables(
+    formula: Formula, study: Study, builtin: Sequence[str], animals: bool = True
+) -> tuple[list[str], list[str]]:
+    """The formula's covariates of the animals, and those of the occasions."""
+    of_animals, of_occasions = list(study.histories.covariates), list(study.occasion_table())
+    for name in formula.variables:
+        homes = [name in names for names in (builtin, of_animals, of_occasions)]
+        if not any(homes):
+            error = unknown("covariate", name, [*builtin, *of_occasions, *(of_animals if animals else [])])
+            raise formula.error(str(error))
+        if sum(homes) > 1:
+            raise formula.error(f"{quoted(name)} has two meanings here. Rename the column in the data.")
+        if homes[1] and not animals:
+            raise formula.error(
+                f"{quoted(name)} is a covariate of the animals, and this model takes only those of the occasions. For "
+                f"groups, use by={name},shared=false."
+            )
+    return [n for n in formula.variables if n in of_animals], [n for n in formula.variables if n in of_occasions]
+
+
+def occasion_frame(
+    study: Study, names: Sequence[str], site: str | None = None, rows: slice = slice(None)
+) -> pd.DataFrame:
+    """These covariates of the occasions, and the factor ``time``."""
+    table = study.occasion_table(site)
+    time = np.array(study.occasions[: len(table)])[rows]
+    frame = pd.DataFrame({name: usable(table[name].iloc[rows]) for name in names}, table.index[rows])
+    return frame.assign(time=time).reset_index(drop=True)
+
+
+def usable(column: pd.Series) -> pd.Series:
+    """A complete column. Numbers with a stray word among them would silently become a factor, so that is refused."""
+    checks.complete(column, checks.row_number)
+    if pd.api.types.is_numeric_dtype(column) or isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    is_word = pd.to_numeric(column, errors="coerce").isna().to_numpy()
+    if 0 < is_word.mean() < 0.5 and column[~is_word].nunique() > 2:
+        raise InputError(
+            f"row {column.index[is_word.argmax()] + 1}: the covariate {quoted(column.name)} is "
+            f"{quoted(column.iloc[is_word.argmax()])}, but most of its values are numbers. Correct it."
+        )
+    return column.astype(str)
+
+
+def as_factors(frame: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """The table with these columns, and any of text, as factors with only the levels that occur."""
+    texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
+    factors = {
+        name: frame[name].astype("category").cat.remove_unused_categories()
+        for name in {*names, *texts}
+        if name in frame
+    }
+    return frame.assign(**factors).reset_index(drop=True)
+
+
+def occasion_logits(design: Design, text: str, own: str | None, **factors: np.ndarray) -> list[Expr]:
+    """Capture logits from a formula over the occasions' covariates, which keeps a design loglinear."""
+    formula = Formula(text, "p")
+    _, names = split_variables(formula, design.study, list(factors), animals=False)
+    frame = as_factors(occasion_frame(design.study, names).assign(**factors), *factors)
+    made = [each for each in design.predictors if each.own == own]
+    predictor = (
+        made[0]
+        if made
+        else Predictor(design, "capture", formula, frame, own, probability="p", prefix="p:", levels="period")
+    )
+    return [predictor.at(i) for i in range(len(frame))]
