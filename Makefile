@@ -4,7 +4,7 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.13 python3.14; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --compile --constraint constraints.txt
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint notebooks benchmarks
 
 demo: .venv/installed
 	@$(BIN)/bayescr run models/burnet_moth.toml
@@ -16,6 +16,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Add NOTEBOOK_FLAGS=--inplace to store the new outputs.
+notebooks: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute $(NOTEBOOK_FLAGS) notebooks/*.ipynb
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks

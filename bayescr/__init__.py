@@ -18,8 +18,11 @@ if TYPE_CHECKING:
     from bayescr.designs.removal import Removal
     from bayescr.designs.robust import Robust
     from bayescr.errors import AnalysisWarning, InputError
+    from bayescr.files import to_csv
     from bayescr.inference.fit import Fit
     from bayescr.inference.mle import MLE
+    from bayescr.inference.storage import load
+    from bayescr.workflow.comparison import compare
 
 __version__ = "0.1.0"
 
@@ -39,8 +42,11 @@ _HOMES = {
     "Prior": "designs.prior",
     "Removal": "designs.removal",
     "Robust": "designs.robust",
+    "compare": "workflow.comparison",
+    "load": "inference.storage",
     "model": "designs.names",
     "read": "data.reading",
+    "to_csv": "files",
 }
 _MODULES = ("datasets",)
 
@@ -59,9 +65,12 @@ __all__ = [
     "Prior",
     "Removal",
     "Robust",
+    "compare",
     "datasets",
+    "load",
     "model",
     "read",
+    "to_csv",
 ]
 
 

@@ -16,10 +16,16 @@ def _ends(caught: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.cumprod(1 - caught, axis=1)[:, :-1], np.cumprod(1 - caught[:, ::-1], axis=1)[:, :-1]
 
 
-def open_columns(histories: np.ndarray, birth: bool = True, death: bool = True) -> tuple[np.ndarray, np.ndarray]:
-    """The free columns and the positive ones."""
+def open_columns(histories: np.ndarray, variant: int = 3) -> tuple[np.ndarray, np.ndarray]:
+    """The free and the positive columns of one of Cormack's twelve models, in the order of his table 6.1."""
+    s, birth, death = histories.shape[1], variant % 2, variant // 2 % 2
+    trap, constant = variant // 4 == 1, variant // 4 == 2
+    free = histories.sum(axis=1, keepdims=True) if constant else histories
+    if trap:
+        free = np.hstack([free, histories[:, 1:] * histories[:, :-1]])
+    absorbed = 0 if constant else 1 + trap
     births, deaths = _ends(histories)
-    return histories, np.hstack([births[:, 1:][:, : 99 * birth], deaths[:, 1:][:, : 99 * death]])
+    return free, np.hstack([births[:, absorbed : s * birth], deaths[:, absorbed : s * death]])
 
 
 def vole_columns(histories: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -37,3 +43,23 @@ def pymc_model(free: np.ndarray, positive: np.ndarray, counts: np.ndarray, scale
             log_mean += positive.astype(float) @ pm.HalfNormal("positive", scale, shape=positive.shape[1])
         pm.Poisson("counts", pm.math.exp(log_mean), observed=counts)
     return model
+
+
+def _sample(model) -> None:
+    import nutpie
+
+    nutpie.sample(nutpie.compile_pymc_model(model), draws=1000, chains=4, seed=1, progress_bar=False)
+
+
+def sample_variants(path: str, variants: list[int]) -> int:
+    histories, counts = table(path)
+    for variant in variants:
+        _sample(pymc_model(*open_columns(histories, variant), counts))
+    return len(variants)
+
+
+def sample_scales(path: str, scales: list[float]) -> int:
+    histories, counts = table(path)
+    for scale in scales:
+        _sample(pymc_model(*open_columns(histories), counts, scale))
+    return len(scales)

@@ -1,73 +1,75 @@
 """bayescr fit"""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bayescr.cli import options
-from bayescr.cli.reading import reads_data
+from bayescr.cli.bundles import bundled
+from bayescr.cli.output import Output
+from bayescr.cli.reading import read_data
 
 
-@reads_data
-def fit(
-    data: Any,
-    model: options.ModelName,
-    mle: options.Mle = False,
+def _mle_options(
     nonnegative: options.Nonnegative = False,
     bias_correct: Annotated[bool, typer.Option("--bias-correct", help="With --mle: for Mt and Mth.")] = False,
     bootstrap: Annotated[int | None, typer.Option(help="With --mle: this many bootstrap replicates.")] = None,
     profile: Annotated[bool, typer.Option("--profile", help="With --mle: profile limits for a closed N.")] = False,
+) -> dict[str, Any]:
+    return options.given(nonnegative=nonnegative, bias_correct=bias_correct, bootstrap=bootstrap, profile=profile)
+
+
+@bundled(for_mle=_mle_options, sampling=options.sampling, output=Output, data=read_data)
+def fit(
+    data: Any,
+    sampling: dict[str, Any],
+    for_mle: dict[str, Any],
+    output: Output,
+    model: options.ModelName,
+    mle: options.Mle = False,
     exclude: options.Exclude = None,
     prior: options.Priors = None,
     seed: options.Seed = None,
-    draws: options.Draws = None,
-    chains: options.Chains = None,
-    tune: options.Tune = None,
-    target_accept: options.TargetAccept = None,
     coefficients: Annotated[bool, typer.Option("--coefficients", help="Print the coefficients too.")] = False,
-    residuals: Annotated[bool, typer.Option("--residuals", help="With --mle: print the residuals too.")] = False,
-    json: options.Json = False,
-    quiet: options.Quiet = False,
+    residuals: Annotated[bool, typer.Option("--residuals", help="Print the residuals too.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Print posterior predictive checks too.")] = False,
+    save: Annotated[Path | None, typer.Option(help="Save the posterior in this NetCDF file.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a self-contained HTML report to this file.")] = None,
 ) -> None:
     """Fit one model and print N, phi, B and p."""
     import pandas as pd
 
-    from bayescr.display import cells, records, text
-    from bayescr.inference.result import Result
+    from bayescr.display import records, text
 
-    sampling = options.given(draws=draws, chains=chains, tune=tune, target_accept=target_accept)
+    options.refuse_for_mode(mle, for_mle, sampling | options.given(prior=prior, check=check, save=save))
+    chosen, progress, tables = options.chosen_model(model, prior), not output.quiet, {}
+    result: Any
     if mle:
-        options.refuse_unused(sampling | options.given(prior=prior), "is for the posterior. Drop it, or drop --mle.")
-    else:
-        options.refuse_unused(
-            options.given(
-                nonnegative=nonnegative,
-                residuals=residuals,
-                bias_correct=bias_correct,
-                bootstrap=bootstrap,
-                profile=profile,
-            ),
-            "needs --mle.",
-        )
-    chosen, tables = options.chosen_model(model, prior), {}
-    result: Result
-    if mle:
-        result = chosen.mle(data, nonnegative=nonnegative, bias_correct=bias_correct, exclude=options.items(exclude))
-        if residuals:
-            tables["residuals"] = result.residuals()
+        replicates, profile = for_mle.pop("bootstrap", None), for_mle.pop("profile", False)
+        result = chosen.mle(data, exclude=options.items(exclude), **for_mle)
+        messages = list(result.warnings)
         if profile:
-            tables["profile"] = pd.DataFrame(
-                [("N", *result.profile_interval())], columns=["quantity", "lower", "upper"]
-            )
-        if bootstrap is not None:
-            tables["bootstrap"] = result.bootstrap(bootstrap, seed=seed, progress=not quiet)
+            tables["profile"] = pd.DataFrame([("N", *result.profile_interval())], None, ["quantity", "lower", "upper"])
+        if replicates is not None:
+            tables["bootstrap"] = result.bootstrap(replicates, seed=seed, progress=progress)
+            messages += tables["bootstrap"].attrs["warnings"]
     else:
-        result = chosen.fit(data, seed=seed, exclude=options.items(exclude), progress=not quiet, **sampling)
-    if coefficients:
-        tables["coefficients"] = result.coefficients()
-    if json:
-        print(records.to_json(records.result_record(result) | tables))
-    else:
-        extras = (f"{name.capitalize()}\n{text.table_text(cells.estimates(table))}" for name, table in tables.items())
-        print(text.result_text(result, warnings=False), *extras, sep="\n\n")
-    options.print_warnings(result.warnings)
+        result = chosen.fit(data, seed=seed, exclude=options.items(exclude), progress=progress, **sampling)
+        messages = list(result.warnings)
+        if save:
+            result.save(save)
+        if check:
+            checked = result.check(progress=progress)
+            tables |= {"checks": checked.table, "surprising_histories": checked.histories}
+            messages += checked.warnings
+    tables |= {name: getattr(result, name)() for name in options.given(coefficients=coefficients, residuals=residuals)}
+    sections = {name.replace("_", " ").capitalize(): table for name, table in tables.items()}
+    output.deliver(
+        result,
+        lambda: records.result_record(result) | tables | {"warnings": messages},
+        lambda: f"{text.result_text(result, warnings=False)}\n\n{text.sections_text(sections)}".rstrip(),
+        messages,
+    )
+    if report:
+        result.report(report, progress=progress)

@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from bayescr import __version__
-from bayescr.cli import describe, fit, run
+from bayescr.cli import compare, describe, fit, run, sensitivity
 from bayescr.errors import AnalysisWarning, InputError
 from bayescr.plain_text import printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (describe.describe, fit.fit, run.run):
+for command in (describe.describe, fit.fit, compare.compare, sensitivity.sensitivity, run.run):
     app.command()(command)
 
 
@@ -33,6 +33,7 @@ def _about(
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are small, and idle BLAS threads would compete with the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("MPLBACKEND", "agg")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # φ and X² in a console that is not Unicode

@@ -23,11 +23,6 @@ Nonnegative = Annotated[
 ]
 Exclude = Annotated[str | None, typer.Option(help="Histories to leave out, such as 10111,10011.")]
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same result.")]
-Draws = Annotated[int | None, typer.Option(help="Draws in each chain.  [default: 1000]")]
-Chains = Annotated[int | None, typer.Option(help="Chains.  [default: 4]")]
-Tune = Annotated[int | None, typer.Option(help="Warm-up draws in each chain.")]
-TargetAccept = Annotated[float | None, typer.Option(help="Raise it towards 1 against divergences.")]
-Json = Annotated[bool, typer.Option("--json", help="Print strict JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
@@ -40,9 +35,27 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None and value is not False}
 
 
-def refuse_unused(options: dict[str, Any], reason: str) -> None:
-    for name in options:
+def refuse_for_mode(mle: bool, for_mle: dict[str, Any], for_posterior: dict[str, Any]) -> None:
+    """An option that would have no effect is a mistake."""
+    for name in for_posterior if mle else for_mle:
+        reason = "is for the posterior. Drop it, or drop --mle." if mle else "needs --mle."
         raise InputError(f"--{name.replace('_', '-')} {reason}")
+
+
+def numbers(text: str | None, option: str) -> list[float]:
+    try:
+        return [float(item) for item in items(text)]
+    except ValueError:
+        raise InputError(f"{option} takes numbers separated by commas, not {quoted(text)}.") from None
+
+
+def sampling(
+    draws: Annotated[int | None, typer.Option(help="Draws in each chain.  [default: 1000]")] = None,
+    chains: Annotated[int | None, typer.Option(help="Chains.  [default: 4]")] = None,
+    tune: Annotated[int | None, typer.Option(help="Warm-up draws in each chain.")] = None,
+    target_accept: Annotated[float | None, typer.Option(help="Raise it towards 1 against divergences.")] = None,
+) -> dict[str, Any]:
+    return given(draws=draws, chains=chains, tune=tune, target_accept=target_accept)
 
 
 def chosen_model(name: str, priors: list[str] | None) -> "Model":

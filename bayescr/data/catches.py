@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.data import checks
+from bayescr.data.description import Description
 from bayescr.errors import InputError, listed, quoted
 
 
@@ -54,6 +55,10 @@ class Catches:
     def to_frame(self) -> pd.DataFrame:
         columns = {"catch": self.catch} if self.site is None else {"site": self.site, "catch": self.catch}
         return pd.concat([pd.DataFrame(columns), self.covariates], axis=1)
+
+    def describe(self) -> Description:
+        table = self.to_frame().drop(columns="occasion", errors="ignore")
+        return Description(self.n_seen, self.n_occasions, table.set_axis(pd.Index(self.occasion, name="occasion")))
 
     def __repr__(self) -> str:
         facts = [f"{self.n_seen:,} animals", f"{self.n_occasions} occasions"]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.data import checks
+from bayescr.data.description import Description, by_times_caught
 from bayescr.errors import InputError, whole_number
 
 
@@ -42,6 +43,9 @@ class CaptureFrequencies:
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"times_caught": np.arange(self.n_occasions) + 1, "animals": self.counts})
+
+    def describe(self) -> Description:
+        return Description(self.n_seen, self.n_occasions, frequencies=by_times_caught(self.counts))
 
     def __repr__(self) -> str:
         return f"<CaptureFrequencies: {self.n_seen:,} animals, {self.n_occasions} occasions>"

@@ -10,6 +10,8 @@ import pandas as pd
 
 from bayescr.data import checks
 from bayescr.data.classes import midpoints
+from bayescr.data.description import Description, by_times_caught
+from bayescr.data.statistics import Tallies
 from bayescr.errors import InputError, listed, quoted, unknown
 
 
@@ -138,11 +140,15 @@ class Histories:
             frame["lost"] = self.lost.astype(int)
         return pd.concat([frame, self.covariates], axis=1)
 
-    def describe(self) -> Any:
+    def describe(self) -> Description:
         """The summary statistics: n, m, u, R, r and z by occasion, the m-array and capture frequencies."""
-        from bayescr.data.statistics import describe
-
-        return describe(self)
+        tallies = Tallies.of(self.matrix[:, self.sampled], self.frequency, self.lost)
+        occasions = pd.Index(np.flatnonzero(self.sampled) + 1, name="occasion")
+        m_array = pd.DataFrame(tallies.m_array, occasions.rename("released"), occasions.rename("next caught"))
+        table = pd.DataFrame({name: getattr(tallies, name) for name in "nmuRrz"}, occasions)
+        return Description(
+            self.n_seen, self.n_occasions, table, m_array.iloc[:-1, 1:], by_times_caught(tallies.frequencies)
+        )
 
     def __repr__(self) -> str:
         facts = [f"{self.n_seen:,} animals", f"{self.n_occasions} occasions"]

@@ -5,9 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-
-from bayescr.data.histories import Histories
 
 
 @dataclass(frozen=True)
@@ -54,51 +51,3 @@ class Tallies:
     @property
     def z(self) -> np.ndarray:
         return np.cumsum(self.r) - self.r - np.cumsum(self.m)
-
-
-@dataclass(frozen=True, repr=False)
-class Description:
-    """What `Histories.describe` returns.
-
-    Attributes
-    ----------
-    occasions
-        n caught, of which m marked and u unmarked; R released, of which r caught again; z missed but
-        caught both before and after. Occasions when nobody sampled have no row.
-    m_array
-        The animals released at each occasion, by the occasion of their next capture.
-    frequencies
-        The number of animals caught once, twice, and so on.
-    """
-
-    n_seen: int
-    n_occasions: int
-    occasions: pd.DataFrame
-    m_array: pd.DataFrame
-    frequencies: pd.Series
-
-    def __repr__(self) -> str:
-        upper = np.less.outer(self.m_array.index.to_numpy(), self.m_array.columns.to_numpy())
-        return "\n\n".join(
-            [
-                f"{self.n_seen:,} animals, {self.n_occasions} occasions",
-                "n caught, m marked, u unmarked, R released, r caught again, z missed but seen before and after\n"
-                + self.occasions.reset_index().to_string(index=False),
-                "m-array\n" + self.m_array.astype(str).where(upper, "").to_string(),
-                "Capture frequencies\n" + self.frequencies.reset_index().to_string(index=False),
-            ]
-        )
-
-
-def describe(data: Histories) -> Description:
-    tallies = Tallies.of(data.matrix[:, data.sampled], data.frequency, data.lost)
-    occasions = pd.Index(np.flatnonzero(data.sampled) + 1, name="occasion")
-    m_array = pd.DataFrame(tallies.m_array, occasions.rename("released"), occasions.rename("next caught"))
-    times = pd.RangeIndex(1, len(occasions) + 1, name="times caught")
-    return Description(
-        data.n_seen,
-        data.n_occasions,
-        pd.DataFrame({name: getattr(tallies, name) for name in "nmuRrz"}, occasions),
-        m_array.iloc[:-1, 1:],
-        pd.Series(tallies.frequencies, times, name="animals"),
-    )

@@ -16,14 +16,17 @@ INDEPENDENT_POSITIVE = Prior("TruncatedNormal", mu=0, sigma=1, lower=0)
 
 
 def pooled_positive(kind: str) -> Prior:
-    """Terms of one kind that share an unknown size m and an unknown relative spread v: Normal(m, m·v)."""
-    mean = Hyper(f"{kind}_mean", Prior("LogNormal", mu=0, sigma=1.5), start=0.5)
-    spread = Hyper(f"{kind}_spread", Prior("LogNormal", mu=0.4, sigma=0.5), start=1.5)
-    return Prior("Normal", mu=(mean,), sigma=(mean, spread))
+    """Positive terms b whose probabilities 1 − exp(−b) have logits that scatter about an unknown level.
+
+    For a birth term that probability is the chance that an unmarked animal has just arrived.
+    """
+    mean = Hyper(f"{kind}_mean", Prior("StudentT", nu=4, mu=0, sigma=1.5), start=0.0)
+    spread = Hyper(f"{kind}_sd", Prior("LogNormal", mu=0.55, sigma=0.45), start=1.5)
+    return Prior("SoftplusNormal", mu=mean, sigma=spread)
 
 
 def pooled_real(kind: str, level: Prior = LEVEL) -> Prior:
     """Terms of one kind that scatter about an unknown level."""
     mean = Hyper(f"{kind}_mean", level, start=0.0)
-    spread = Hyper(f"{kind}_sd", Prior("LogNormal", mu=-0.4, sigma=0.5), start=0.7)
-    return Prior("Normal", mu=(mean,), sigma=(spread,))
+    spread = Hyper(f"{kind}_sd", Prior("LogNormal", mu=-0.3, sigma=0.45), start=0.7)
+    return Prior("Normal", mu=mean, sigma=spread)

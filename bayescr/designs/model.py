@@ -11,11 +11,12 @@ from bayescr.designs.design import Design
 from bayescr.designs.prior import AnyPrior
 from bayescr.designs.study import Data, Study
 from bayescr.designs.user_priors import Priors, user_priors
-from bayescr.errors import InputError, listed, quoted, whole_number
+from bayescr.errors import InputError, checked_seed, listed, quoted, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
     import pymc as pm
+    import xarray as xr
 
     from bayescr.inference.fit import Fit
     from bayescr.inference.mle import MLE
@@ -60,8 +61,8 @@ class Model:
         seed: int | None = None,
         draws: int = 1000,
         chains: int = 4,
-        tune: int = 700,
-        target_accept: float = 0.9,
+        tune: int = 500,
+        target_accept: float = 0.95,
         exclude: Sequence[str] = (),
         progress: bool = True,
     ) -> Fit:
@@ -108,6 +109,16 @@ class Model:
         from bayescr.inference.priors import Joint
 
         return Joint(self, self._design(data)).table()
+
+    def prior_predictive(self, data: Data, *, draws: int = 1000, seed: int | None = None) -> xr.DataTree:
+        """Draws of N, φ, B and p from the priors, in the group ``prior`` of a DataTree.
+
+        The prior on the expected number seen is flat, so N and B are drawn given who was seen first and last when.
+        """
+        from bayescr.inference.problem import Problem
+        from bayescr.workflow.prior_predictive import prior_estimates
+
+        return prior_estimates(Problem(self, data), whole_number("draws", draws, 1), checked_seed(seed))[1]
 
     def with_priors(self, priors: Priors) -> Self:
         """A copy with these priors in addition to those that this model has."""

@@ -42,7 +42,7 @@ class Predictor:
         levels: str = "time",
         level_prior: Prior = defaults.LEVEL,
     ) -> None:
-        self.formula, self.own, self.probability, self.frame = formula, own, probability, frame
+        self.formula, self.own, self.quantity, self.frame = formula, own, probability, frame
         self.inverse_link: Callable[[np.ndarray, pd.DataFrame], np.ndarray] | None = None
         self._columns = columns = formula.columns(frame)
         self.variables, self.needs = columns.variables, formula.variables

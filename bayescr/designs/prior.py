@@ -28,8 +28,9 @@ FAMILIES: dict[str, dict[str, float]] = {
     "Exponential": {"lam": 1},
     "Beta": {"alpha": _REQUIRED, "beta": _REQUIRED},
     "Uniform": {"lower": 0, "upper": 1},
+    "SoftplusNormal": {"mu": 0, "sigma": 1},  # not PyMC's: log(1 + exp(x)) for a normal x
 }
-"""The PyMC distributions that the precompiled sampler knows, with their parameters and defaults."""
+"""The distributions that the precompiled sampler knows, with their parameters and defaults."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,7 @@ class Hyper:
         return self.kind if self.group is None else f"{self.kind}[{self.group}]"
 
 
-type Parameter = float | tuple[Hyper, ...]
-"""A number, or a product of hyperparameters."""
+type Parameter = float | Hyper
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -69,7 +69,7 @@ class Prior:
 
     def __init__(self, distribution: str, **parameters: Parameter) -> None:
         for name, value in parameters.items():
-            pooled = isinstance(value, tuple) and value and isinstance(value[0], Hyper)
+            pooled = isinstance(value, Hyper)
             if not pooled and (isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value)):
                 raise InputError(f"The prior {quoted(distribution)} needs a number for {name}, not {quoted(value)}.")
         known = FAMILIES.get(distribution)
@@ -78,7 +78,7 @@ class Prior:
             if all(value is not _REQUIRED for value in complete.values()):
                 parameters = complete
                 _check_ranges(distribution, parameters)
-        numbers = {name: value if isinstance(value, tuple) else float(value) for name, value in parameters.items()}
+        numbers = {name: value if isinstance(value, Hyper) else float(value) for name, value in parameters.items()}
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "_parameters", tuple(numbers.items()))
 
@@ -88,7 +88,7 @@ class Prior:
 
     def __repr__(self) -> str:
         def text(value: Parameter) -> str:
-            return "*".join(hyper.name for hyper in value) if isinstance(value, tuple) else f"{value:g}"
+            return value.name if isinstance(value, Hyper) else f"{value:g}"
 
         shown = [f"{name}={text(value)}" for name, value in self._parameters if value not in (math.inf, -math.inf)]
         return f"{self.distribution}({', '.join(shown)})"
@@ -115,7 +115,7 @@ def is_precompiled(prior: AnyPrior) -> bool:
 def for_group(prior: Prior, group: str | None) -> Prior:
     """The same prior with hyperparameters of the group's own."""
     own = {
-        name: tuple(replace(hyper, group=group) for hyper in value) if isinstance(value, tuple) else value
+        name: replace(value, group=group) if isinstance(value, Hyper) else value
         for name, value in prior.parameters.items()
     }
     return prior if group is None else Prior(prior.distribution, **own)
@@ -123,14 +123,13 @@ def for_group(prior: Prior, group: str | None) -> Prior:
 
 def hypers_of(prior: AnyPrior) -> Iterator[Hyper]:
     if isinstance(prior, Prior):
-        for value in prior.parameters.values():
-            yield from value if isinstance(value, tuple) else ()
+        yield from (value for value in prior.parameters.values() if isinstance(value, Hyper))
 
 
 def _check_ranges(distribution: str, parameters: Mapping[str, Any]) -> None:
     unsigned = {"mu", "lower", "upper"} | ({"alpha"} if distribution == "Cauchy" else set())
     for name, value in parameters.items():
-        if isinstance(value, tuple) or (distribution == "TruncatedNormal" and name in ("lower", "upper")):
+        if isinstance(value, Hyper) or (distribution == "TruncatedNormal" and name in ("lower", "upper")):
             continue
         if not math.isfinite(value) or (name not in unsigned and value <= 0):
             wanted = "finite" if name in unsigned else "positive and finite"

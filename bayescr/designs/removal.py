@@ -82,7 +82,8 @@ class Removal(Model):
                 chances = [(log1mexp(rate * -f) if f else None, rate * -f) for f in map(float, efforts / usual)]
                 design.add_coefficient("catchability", rate * (1 / usual), grid.group.own)
                 predictor.inverse_link = partial(_standard_model, self.effort, usual)
-                predictor.needs = [self.effort]
+                predictor.quantity, predictor.needs = "p", [self.effort]
+                predictor.frame = study.occasion_table()
             else:
                 chances = [predictor.log_chances(grid.rows(offset, i)) for i in range(grid.n_occasions)]
             capture_grid.add_population(design, grid, first_capture_step(chances), chances)

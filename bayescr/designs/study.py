@@ -15,10 +15,9 @@ from bayescr.data import checks
 from bayescr.data.catches import Catches
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories, as_text
+from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
 from bayescr.errors import InputError, quoted, unknown
-
-type Data = Histories | CaptureFrequencies | Catches
 
 
 @dataclass(frozen=True, eq=False)

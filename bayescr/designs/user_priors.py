@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -54,7 +56,7 @@ def _prior(name: str, value: Any) -> AnyPrior:
         return value
     if isinstance(value, Prior):
         converted = _from_pymc(name, pymc_distribution(value))
-        return converted if isinstance(converted, Prior) else value
+        return converted if is_precompiled(converted) else value
     return _from_pymc(name, value)
 
 
@@ -93,20 +95,44 @@ def _from_pymc(name: str, variable: Any) -> AnyPrior:
             f"The prior for {quoted(name)} must be a continuous distribution of one number. It is applied to "
             "each term of a class; name single terms, as in 'birth[2]', to give them different priors."
         )
-    from pymc.pytensorf import constant_fold
-    from pytensor.graph.traversal import ancestors
-
-    family = getattr(operation, "name", None)
+    numbers, family = _parameters(variable), getattr(operation, "name", None)
     if family not in _FROM_PYTENSOR:
-        return PyMCPrior(_description(variable), variable)
-    inputs = operation.dist_params(variable.owner)  # type: ignore[union-attr]
-    if any(node.owner and hasattr(node.owner.op, "ndim_supp") for node in ancestors(inputs)):
+        return (numbers is not None and _by_name(variable, numbers)) or PyMCPrior(_description(variable), variable)
+    if numbers is None:
         raise InputError(
             f"The prior for {quoted(name)} has a random parameter. Give numbers, and change the pooled priors "
             "through their own terms, such as 'birth_mean'; or extend model.to_pymc(data)."
         )
-    numbers = [float(np.asarray(value)) for value in constant_fold(inputs, raise_not_constant=True)]
     return _FROM_PYTENSOR[family](*numbers)  # type: ignore[operator]
+
+
+def _parameters(variable: Any) -> list[float] | None:
+    """A distribution's parameters, if they are all single numbers."""
+    from pymc.pytensorf import constant_fold
+    from pytensor.graph.traversal import ancestors
+
+    try:
+        inputs = variable.owner.op.dist_params(variable.owner)
+    except ValueError:  # a compound distribution does not list them
+        return None
+    if any(x.ndim for x in inputs) or any(x.owner and hasattr(x.owner.op, "ndim_supp") for x in ancestors(inputs)):
+        return None
+    return [float(np.asarray(value)) for value in constant_fold(inputs)]
+
+
+def _by_name(variable: Any, numbers: list[float]) -> Prior | None:
+    """The same distribution by name, which a saved fit can hold, if such a name rebuilds it exactly."""
+    import pymc as pm
+
+    for name, family in vars(pm.distributions).items():
+        if isinstance(family, type) and getattr(family, "rv_type", None) is type(variable.owner.op):
+            arguments = list(inspect.signature(family.dist).parameters)[: len(numbers)]  # type: ignore[attr-defined]
+            for order in permutations(arguments):
+                candidate = Prior(name, **dict(zip(order, numbers, strict=False)))
+                with suppress(InputError):
+                    if _parameters(pymc_distribution(candidate)) == numbers:
+                        return candidate
+    return None
 
 
 def _description(variable: Any) -> str:

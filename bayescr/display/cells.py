@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayescr.designs.design import COUNTS, Key
@@ -12,12 +13,19 @@ from bayescr.inference.mle import MLE
 from bayescr.inference.result import Result
 from bayescr.plain_text import printable
 
+_DECIMALS = {
+    **dict.fromkeys(["ess"], 0),
+    **dict.fromkeys(["N", "N_lower", "N_upper", "elpd", "se", "elpd_diff", "dse", "p_loo", "aic", "aic_diff"], 1),
+    **dict.fromkeys(["deviance", "statistic", "expected", "residual", "shift", "pareto_k", "weight"], 2),
+    **dict.fromkeys(["r_hat", "prior", "likelihood", "p_value", "bias", "error", "coverage"], 3),
+}
+
 
 def number(value: Any, decimals: int = 3) -> str:
     if value is None or pd.isna(value):
         return ""
-    if abs(value) >= 1e9 or (decimals > 1 and 0 < abs(value) < 10 ** (1 - decimals)):
-        return f"{value:.3g}" if math.isfinite(value) else "∞"
+    if abs(value) >= 1e9 or (decimals > 2 and 0 < abs(value) < 0.005):
+        return f"{value:.2g}" if math.isfinite(value) else "∞"
     return f"{value:,.{decimals}f}"
 
 
@@ -28,17 +36,28 @@ def large(count: int) -> str:
 
 
 def estimates(table: pd.DataFrame) -> pd.DataFrame:
-    """A summary or a table of coefficients as text, without the columns that are empty."""
+    """Any table as text, without the columns that are empty. ``attrs["words"]`` names those to align left."""
     quantities = table["quantity"] if "quantity" in table else [""] * len(table)
-    decimals = [1 if quantity in COUNTS else 3 for quantity in quantities]
-    shown = {}
+    shown, words = {}, []
     for name, column in table.items():
         if pd.api.types.is_float_dtype(column):
-            fixed = {"ess": 0, "r_hat": 3}.get(str(name))
-            shown[name] = [number(x, d if fixed is None else fixed) for x, d in zip(column, decimals, strict=True)]
+            fixed = _DECIMALS.get(str(name))
+            decimals = [fixed if fixed is not None else 1 if quantity in COUNTS else 3 for quantity in quantities]
+            shown[printable(name)] = [number(x, d) for x, d in zip(column, decimals, strict=True)]
         else:
-            shown[name] = ["" if pd.isna(x) else printable(x) for x in column]
-    return pd.DataFrame({name: cells for name, cells in shown.items() if any(cells)})
+            shown[printable(name)] = [_text(x) for x in column]
+            words += [printable(name)] * any(isinstance(x, str) for x in column)
+    result = pd.DataFrame({name: cells for name, cells in shown.items() if any(cells)})
+    result.attrs["words"] = words
+    return result
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, int | np.integer):
+        return large(int(value))
+    return "" if pd.isna(value) else printable(value).replace("\n", "\\n")
 
 
 def headline(result: Result) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayescr.data.description import Description
 from bayescr.inference.fit import Fit
 from bayescr.inference.result import Result
 
@@ -40,6 +41,16 @@ def result_record(result: Result) -> dict[str, Any]:
         "withheld": result.withheld,
         "notes": result.notes,
         "warnings": result.warnings,
+    }
+
+
+def description_record(summary: Description) -> dict[str, Any]:
+    return {
+        "n_seen": summary.n_seen,
+        "n_occasions": summary.n_occasions,
+        "occasions": None if summary.occasions is None else summary.occasions.reset_index(),
+        "m_array": None if summary.m_array is None else summary.m_array.to_numpy(),
+        "frequencies": None if summary.frequencies is None else summary.frequencies.to_numpy(),
     }
 
 

@@ -1,7 +1,7 @@
 """Results as plain text."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -21,8 +21,18 @@ def paragraphs(texts: Iterable[str], label: str = "") -> list[str]:
 def table_text(table: pd.DataFrame) -> str:
     """A table whose cells are already text."""
     if table.empty:
-        return "(nothing can be estimated)"
-    return "\n".join(line.rstrip() for line in table.to_string(index=False).splitlines())
+        return "(none)"
+    columns = []
+    for name, column in table.items():
+        texts = [str(name), *column]
+        width = max(map(len, texts))
+        columns.append([t.ljust(width) if name in table.attrs.get("words", ()) else t.rjust(width) for t in texts])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def sections_text(sections: Mapping[str, pd.DataFrame], warnings: Iterable[str] = ()) -> str:
+    parts = [f"{title}\n{table_text(cells.estimates(table))}" for title, table in sections.items()]
+    return "\n\n".join(filter(None, [*parts, "\n".join(paragraphs(warnings, "Warning: "))]))
 
 
 def result_text(result: Result, warnings: bool = True) -> str:

@@ -51,10 +51,11 @@ def bootstrap(
     # An infinite estimate has no variance to add, but it does belong in the upper tail.
     lower, upper = (values.quantile(q, interpolation="nearest").to_numpy() for q in ((1 - level) / 2, (1 + level) / 2))
     sd = values.where(np.isfinite(values)).std().to_numpy()
-    if shaky := [key for key, count in zip(keys, failed, strict=True) if count > 0.05 * replicates]:
-        warn([f"Over 5% of the replicates gave no finite {listed(shaky)}, so its sd is too small. Use the posterior."])
+    shaky = [key for key, count in zip(keys, failed, strict=True) if count > 0.05 * replicates]
+    messages = [f"Over 5% of the replicates gave no finite {listed(shaky)}, so its sd is too small. Use the posterior."]
+    warn(messages := messages if shaky else [])
     table = keyed(keys, estimate=maximum.estimate[chosen], sd=sd, lower=lower, upper=upper, failed=failed)
-    table.attrs["seed"] = seed
+    table.attrs.update(seed=seed, warnings=messages)
     return table.astype({"index": "Int64"})
 
 

@@ -12,7 +12,7 @@ from bayescr.inference.likelihood import Likelihood
 from bayescr.inference.priors import Joint, Variable
 
 MOST_POINTWISE_VALUES = 25_000_000
-"""200 MB. A larger study gets no log_likelihood group, and is left out of the DataTree rather than thinned."""
+"""200 MB. A larger study gets no log_likelihood group: one value a history would make ArviZ's LOO silently wrong."""
 
 _SAMPLE = ("chain", "draw")
 

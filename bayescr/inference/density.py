@@ -18,38 +18,24 @@ from bayescr.inference.priors import Joint
 from bayescr.trellis.circuit import Tape
 from bayescr.trellis.kernel import backward, forward
 
-_DENSITIES = ["flat", "norm", "t", "logistic", "laplace", "lognorm", "gamma", "beta"]
-_FLAT, _NORM, _T, _LOGISTIC, _LAPLACE, _LOGNORM, _GAMMA, _BETA = range(len(_DENSITIES))
+_DENSITIES = ["flat", "norm", "t", "logistic", "laplace", "lognorm", "gamma", "beta", "softplus_norm"]
+_FLAT, _NORM, _T, _LOGISTIC, _LAPLACE, _LOGNORM, _GAMMA, _BETA, _SOFTPLUS_NORM = range(len(_DENSITIES))
 # One row of these a variable. A reference is the number of a hyperparameter, or −1.
-_DENSITY, _LOC_FROM, _SCALE_FROM, _SCALE_ALSO_FROM, _IS_PROBABILITY = range(5)
-_LOC, _SCALE, _A, _B, _LOWER, _UPPER, _UNIT = range(5, 12)
-_COLUMNS, _HEADER = 12, 6
+_DENSITY, _LOC_FROM, _SCALE_FROM, _IS_PROBABILITY = range(4)
+_LOC, _SCALE, _A, _B, _LOWER, _UPPER, _UNIT = range(4, 11)
+_COLUMNS, _HEADER = 11, 6
 
 
 def pack(joint: Joint, tape: Tape, units: np.ndarray) -> np.ndarray:
     """The priors and the likelihood in one block of memory, since a C callback gets one pointer."""
     number = {variable.name: i for i, variable in enumerate(joint.variables[: joint.n_hypers])}
 
-    def split(value: float | tuple[Hyper, ...], places: int, neutral: float) -> tuple[list[int], float]:
-        references = [number[hyper.name] for hyper in value] if isinstance(value, tuple) else []
-        return references + [-1] * (places - len(references)), neutral if isinstance(value, tuple) else value
-
     rows = []
     for variable, unit in zip(joint.variables, units, strict=True):
         shape = variable.shape
-        (loc_from, loc), (scale_from, scale) = split(shape.loc, 1, 0), split(shape.scale, 2, 1)
-        references = [*loc_from, *scale_from]
-        rows.append(
-            [
-                _DENSITIES.index(shape.density),
-                *references,
-                variable.is_probability,
-                loc,
-                scale,
-                *shape[3:],
-                unit,
-            ]
-        )
+        references = [number[x.name] if isinstance(x, Hyper) else -1 for x in (shape.loc, shape.scale)]
+        numbers = [math.nan if isinstance(x, Hyper) else x for x in shape[1:]]
+        rows.append([_DENSITIES.index(shape.density), *references, variable.is_probability, *numbers, unit])
     floats = np.concatenate([np.ravel(rows), tape.weight])
     sizes = [len(rows), joint.n_hypers, len(tape.kind), len(tape.first_term) - 1, len(tape.slot)]
     body = [tape.kind, tape.first_argument, tape.first_term, tape.slot, floats.view(np.int64)]
@@ -105,33 +91,27 @@ def _standard(density: int, y: float, a: float, b: float) -> tuple[float, float]
 
 @njit(cache=True, error_model="numpy")
 def _log_prior(x: np.ndarray, table: np.ndarray, slope: np.ndarray) -> float:
-    value = log_mass = hazard = 0.0
-    known = (math.nan, math.nan, math.nan)
+    value = 0.0
     for j in range(len(x)):
-        loc_from, first, second = int(table[j, _LOC_FROM]), int(table[j, _SCALE_FROM]), int(table[j, _SCALE_ALSO_FROM])
+        loc_from, scale_from = int(table[j, _LOC_FROM]), int(table[j, _SCALE_FROM])
         loc = x[loc_from] if loc_from >= 0 else table[j, _LOC]
-        scale = table[j, _SCALE] * (x[first] if first >= 0 else 1.0) * (x[second] if second >= 0 else 1.0)
-        y = (x[j] - loc) / scale
-        log_density, by_y = _standard(int(table[j, _DENSITY]), y, table[j, _A], table[j, _B])
+        scale = x[scale_from] if scale_from >= 0 else table[j, _SCALE]
+        density, inner, stretch = int(table[j, _DENSITY]), x[j], 1.0
+        if density == _SOFTPLUS_NORM:
+            density, stretch = _NORM, -1 / math.expm1(-x[j])
+            inner = x[j] - math.log(stretch)
+            value += x[j] - inner
+            slope[j] += 1 - stretch
+        y = (inner - loc) / scale
+        log_density, by_y = _standard(density, y, table[j, _A], table[j, _B])
         value += log_density
-        slope[j] += by_y / scale
-        if first < 0 and loc_from < 0:
-            continue
-        # A pooled normal: its normalising constant varies, but is the same for a run of terms.
-        lower = table[j, _LOWER]
-        room = 0.0 if math.isinf(lower) else (loc - lower) / scale
-        if (loc, scale, lower) != known:
-            known, mass = (loc, scale, lower), 0.5 * math.erfc(-room / math.sqrt(2.0))
-            log_mass = math.log(scale * mass)
-            hazard = 0.0 if math.isinf(lower) else math.exp(-0.5 * room * room) / math.sqrt(2 * math.pi) / mass
-        value -= log_mass
-        by_log_scale = hazard * room - by_y * y - 1.0
+        slope[j] += by_y / scale * stretch
+        # Pooled priors are never truncated, so only their scale enters the normalising constant.
         if loc_from >= 0:
-            slope[loc_from] -= (by_y + hazard) / scale
-        if first >= 0:
-            slope[first] += by_log_scale / x[first]
-        if second >= 0:
-            slope[second] += by_log_scale / x[second]
+            slope[loc_from] -= by_y / scale
+        if scale_from >= 0:
+            value -= math.log(scale)
+            slope[scale_from] -= (by_y * y + 1) / scale
     return value
 
 

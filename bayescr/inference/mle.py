@@ -12,7 +12,6 @@ from scipy.special import chdtrc, ndtri
 from bayescr.designs.model import Model
 from bayescr.designs.study import Data
 from bayescr.errors import InputError, checked_seed, listed, warn, whole_number
-from bayescr.inference import table_fit
 from bayescr.inference.leverage import few_carry_the_total
 from bayescr.inference.maximum import BOUNDARY, INFINITE, UNDETERMINED, Maximum
 from bayescr.inference.optimise import guided
@@ -97,12 +96,9 @@ class MLE(Result):
         reach, slope = ndtri((1 + level) / 2) * sd, (link(value + 1e-5) - link(value - 1e-5)) / 2e-5
         return {"estimate": link(value), "sd": slope * sd, "lower": link(value - reach), "upper": link(value + reach)}
 
-    def residuals(self) -> pd.DataFrame:
-        """Observed and expected counts by history, with the standardised residual (n − μ)/√μ.
-
-        Up to 12 occasions every history has a row; past that, only those observed.
-        """
-        return table_fit.residuals(self._maximum.problem.likelihood, self._maximum.optimum.theta)
+    @property
+    def _centre(self) -> np.ndarray:
+        return self._maximum.optimum.theta
 
     def bootstrap(
         self,

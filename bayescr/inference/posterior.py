@@ -20,6 +20,12 @@ from bayescr.inference.prior_influence import prior_warnings
 from bayescr.inference.priors import LOG_TOTAL, Joint, Variable
 from bayescr.inference.problem import Problem
 from bayescr.inference.starting import Start
+from bayescr.inference.storage import current_versions
+
+_NO_POINTWISE = (
+    "This study is too large for idata to hold a log likelihood for each animal, so ArviZ's loo and psense will "
+    "refuse it. fit.loo(), fit.sensitivity() and compare still work."
+)
 
 
 def fit(model: Model, data: Data, settings: nuts.Settings, exclude: Sequence[str], progress: bool) -> Fit:
@@ -55,7 +61,22 @@ def fit(model: Model, data: Data, settings: nuts.Settings, exclude: Sequence[str
         *few_carry_the_total(maximum),
         *maximum.lack_of_fit(),
     ]
-    result = Fit.of(problem, settings, idata, convergence, warnings)
+    result = Fit(
+        model=model,
+        data=data,
+        idata=idata,
+        excluded=problem.exclude,
+        warnings=tuple(warnings),
+        notes=(*problem.design.notes, *[_NO_POINTWISE] * (groups["log_likelihood"] is None)),
+        versions=current_versions(),
+        _settings=settings,
+        _prior_table=joint.table(),
+        _keys=problem.keys,
+        _time_unit=problem.design.time_unit,
+        _withheld=problem.withheld,
+        _convergence=convergence,
+        _built=problem,
+    )
     warn(result.warnings)
     return result
 

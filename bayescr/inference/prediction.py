@@ -1,6 +1,6 @@
 """A fitted formula's probability at new covariate values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,7 @@ type Limits = Callable[[np.ndarray, Callable[[np.ndarray], np.ndarray]], dict[st
 """From the weights of all terms in each row, and the inverse link, to the columns of the result."""
 
 
-def predict(design: Design, covariates: Any, quantity: str, limits: Limits) -> pd.DataFrame:
-    predictors = [each for each in design.predictors if (each.probability or "p" * bool(each.inverse_link)) == quantity]
-    if not predictors:
-        raise InputError(
-            f"This model has no formula for {quoted(quantity)}, so there is nothing to predict. See summary()."
-        )
+def predict(design: Design, predictors: Sequence[Predictor], covariates: Any, limits: Limits) -> pd.DataFrame:
     try:
         frame = pd.DataFrame(covariates).reset_index(drop=True)
     except (TypeError, ValueError):

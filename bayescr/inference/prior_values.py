@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bayescr.designs.prior import is_precompiled
+from bayescr.designs.prior import Hyper, is_precompiled
 from bayescr.designs.user_priors import pymc_distribution
 from bayescr.errors import InputError, quoted
 from bayescr.inference.priors import Joint, Shape, Variable
@@ -29,6 +29,9 @@ def log_density(variable: Variable, values: np.ndarray) -> np.ndarray:
     shape = variable.shape
     if shape.density == "flat" and math.isinf(shape.upper - shape.lower):
         return np.zeros_like(values)
+    if shape.density == "softplus_norm":
+        log_slope = -np.log(-np.expm1(-values))
+        return stats.norm.logpdf(values - log_slope, shape.loc, shape.scale) + log_slope
     return frozen(shape).logpdf(values)
 
 
@@ -52,7 +55,7 @@ def draw(joint: Joint, size: int, rng: np.random.Generator) -> np.ndarray:
     drawn: dict[str, np.ndarray] = {}
 
     def value(parameter: Any) -> Any:
-        return math.prod(drawn[hyper.name] for hyper in parameter) if isinstance(parameter, tuple) else parameter
+        return drawn[parameter.name] if isinstance(parameter, Hyper) else parameter
 
     for variable in joint.variables:
         if not is_precompiled(variable.prior):
@@ -61,11 +64,11 @@ def draw(joint: Joint, size: int, rng: np.random.Generator) -> np.ndarray:
         shape = variable.shape
         if shape.density == "flat" and math.isinf(shape.upper - shape.lower):
             raise InputError(f"The prior for {quoted(variable.name)} is flat, so it has no draws. Give a proper one.")
-        distribution = frozen(shape._replace(loc=value(shape.loc), scale=value(shape.scale)))
-        if shape.density == "norm":
-            ends = ((end - distribution.mean()) / distribution.std() for end in (shape.lower, shape.upper))
-            drawn[variable.name] = stats.truncnorm.rvs(*ends, **distribution.kwds, size=size, random_state=rng)
+        loc, scale = value(shape.loc), value(shape.scale)
+        if shape.density == "softplus_norm":
+            drawn[variable.name] = np.logaddexp(0, rng.normal(loc, scale, size))
         else:
+            distribution = frozen(shape._replace(loc=loc, scale=scale))
             drawn[variable.name] = distribution.isf(
                 rng.uniform(distribution.sf(shape.upper), distribution.sf(shape.lower), size)
             )

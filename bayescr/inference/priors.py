@@ -17,7 +17,7 @@ LOG_TOTAL = "log_total"
 
 
 class Shape(NamedTuple):
-    """A prior as one of a few standard densities, shifted, scaled and cut. Names are SciPy's."""
+    """A prior as one of a few standard densities, shifted, scaled and cut. Most names are SciPy's."""
 
     density: str
     loc: Any = 0.0
@@ -44,6 +44,7 @@ _SHAPES: dict[str, Any] = {
     "Exponential": lambda lam: Shape("gamma", 0.0, 1 / lam, 1, lower=0),
     "Beta": lambda alpha, beta: Shape("beta", a=alpha, b=beta, lower=0, upper=1),
     "Uniform": lambda lower, upper: Shape("flat", lower=lower, upper=upper),
+    "SoftplusNormal": lambda mu, sigma: Shape("softplus_norm", mu, sigma, lower=0),
 }
 
 
@@ -109,6 +110,10 @@ class Joint:
         for name in model._priors.keys() - self._valid.keys():
             raise unknown(f"name for a prior of the model {model}:", name, sorted(self._valid, key=lambda n: "[" in n))
         for variable in self.variables:
+            if variable.is_probability and repr(variable.prior).startswith("SoftplusNormal"):
+                raise InputError(
+                    f"SoftplusNormal is for positive terms, and {variable.name} is a probability. Use Beta."
+                )
             if is_precompiled(variable.prior) and variable.shape.lower >= variable.shape.upper:
                 raise InputError(
                     f"The prior {variable.prior!r} for {quoted(variable.name)} has no mass between {variable.lower:g} "

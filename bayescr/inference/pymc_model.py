@@ -13,7 +13,7 @@ from pymc.logprob.transforms import Transform
 from scipy.special import gammaln
 
 from bayescr.designs.model import Model
-from bayescr.designs.prior import AnyPrior, Prior, is_precompiled
+from bayescr.designs.prior import AnyPrior, Hyper, Prior, is_precompiled
 from bayescr.designs.study import Data
 from bayescr.designs.user_priors import pymc_distribution
 from bayescr.inference import prior_values
@@ -44,6 +44,19 @@ class Softplus(Transform):
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         return np.log(self.unit) - pt.softplus(-value)
+
+
+def _softplus_normal_logp(value: Any, mu: Any, sigma: Any) -> Any:
+    log_slope = -pt.log1mexp(-value)
+    return pt.switch(value > 0, pm.logp(pm.Normal.dist(mu, sigma), value - log_slope) + log_slope, -np.inf)
+
+
+def _softplus_normal_draws(mu: Any, sigma: Any, rng: Any = None, size: Any = None) -> np.ndarray:
+    return np.logaddexp(0, rng.normal(mu, sigma, size))
+
+
+def _softplus_normal_centre(variable: Any, size: Any, mu: Any, sigma: Any) -> Any:
+    return pt.full_like(variable, pt.softplus(mu))
 
 
 def to_pymc(model: Model, data: Data, flat: bool, nonnegative: bool, exclude: Sequence[str]) -> pm.Model:
@@ -110,9 +123,17 @@ def _random(name: str, variable: Variable, dims: tuple[str, ...], unit: Any) -> 
     lower, upper = (bound if math.isfinite(bound) else None for bound in (shape.lower, shape.upper))
     options = {"dims": dims} | ({"default_transform": Softplus(unit)} if (lower, upper) == (0, None) else {})
     parameters = {
-        key: math.prod(model[hyper.name] for hyper in value) if isinstance(value, tuple) else value
-        for key, value in prior.parameters.items()
+        key: model[value.name] if isinstance(value, Hyper) else value for key, value in prior.parameters.items()
     }
+    if shape.density == "softplus_norm":
+        functions = {
+            "logp": _softplus_normal_logp,
+            "random": _softplus_normal_draws,
+            "support_point": _softplus_normal_centre,
+        }
+        return pm.CustomDist(
+            name, parameters["mu"], parameters["sigma"], class_name="SoftplusNormal", **functions, **options
+        )
     if shape.density == "norm" and (variable.is_truncated or prior.distribution == "TruncatedNormal"):
         return pm.TruncatedNormal(
             name, parameters.get("mu", 0), parameters["sigma"], lower=lower, upper=upper, **options

@@ -5,17 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr.designs.design import Key
 from bayescr.designs.model import Model
+from bayescr.designs.predictor import Predictor
 from bayescr.designs.study import Data
 from bayescr.errors import InputError, quoted
+from bayescr.files import PathName
 from bayescr.inference.prediction import predict
 from bayescr.inference.problem import Problem
+from bayescr.inference.table_fit import residuals
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Result:
@@ -42,6 +48,11 @@ class Result:
 
     @property
     def _problem(self) -> Problem:
+        raise NotImplementedError
+
+    @property
+    def _centre(self) -> np.ndarray:
+        """One value for each term."""
         raise NotImplementedError
 
     def _limits(
@@ -75,8 +86,40 @@ class Result:
         quantity
             ``"phi"`` predicts survival for one unit of time instead, where the model has a formula for it.
         """
-        limits = partial(self._limits, checked_level(level))
-        return predict(self._problem.design, covariates, quantity, limits)
+        predictors = [each for each in self._problem.design.predictors if each.quantity == quantity]
+        if not predictors:
+            raise InputError(f"This model has no formula for {quoted(quantity)} to predict from. See summary().")
+        return self._predict(predictors, covariates, checked_level(level))
+
+    def _predict(self, predictors: Sequence[Predictor], covariates: Any, level: float) -> pd.DataFrame:
+        return predict(self._problem.design, predictors, covariates, partial(self._limits, level))
+
+    def residuals(self) -> pd.DataFrame:
+        """Observed and expected counts by history, with the standardised residual (n − μ)/√μ.
+
+        μ is at the maximum, or at the posterior means of the terms. Up to 12 occasions every history has a row;
+        past that, only those observed.
+        """
+        return residuals(self._problem.likelihood, self._centre)
+
+    def plot(self, kind: str = "estimates") -> Figure:
+        """A matplotlib figure.
+
+        Parameters
+        ----------
+        kind
+            ``"estimates"`` (N, φ and B over time, or the posterior of a closed N), ``"prior"`` (prior against
+            posterior), ``"residuals"``, or ``"effects"`` (of the covariates).
+        """
+        from bayescr.display.plots import plot
+
+        return plot(self, kind)
+
+    def report(self, path: PathName, *, progress: bool = True) -> None:
+        """Write one self-contained HTML page: data, model, priors, estimates, plots, checks and warnings."""
+        from bayescr.display.report import write_report
+
+        write_report(self, path, progress)
 
     @property
     def withheld(self) -> pd.DataFrame:

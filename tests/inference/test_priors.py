@@ -10,7 +10,7 @@ def test_the_table_lists_every_term_and_its_source(moths):
     table = model.priors(moths).set_index("term")
     assert table.prior["birth[2]"] == "Normal(mu=0, sigma=2) truncated at 0"
     assert table.prior["birth[3]"] == "Gamma(alpha=4, beta=4)"
-    assert table.prior["death[1]"] == "Normal(mu=death_mean, sigma=death_mean*death_spread) truncated at 0"
+    assert table.prior["death[1]"] == "SoftplusNormal(mu=death_mean, sigma=death_sd)"
     assert list(table.index[table.source == "user"]) == ["birth[2]", "birth[3]", "birth[4]"]
     assert "birth_mean" not in table.index
 

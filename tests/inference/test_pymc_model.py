@@ -23,7 +23,7 @@ EVERY_FAMILY = {
     "death[1]": pm.Exponential.dist(2),
     "death[2]": pm.HalfCauchy.dist(1),
     "death_mean": pm.HalfStudentT.dist(3, 1),
-    "death_spread": pm.HalfNormal.dist(2),
+    "death_sd": pm.HalfNormal.dist(2),
 }
 
 
@@ -72,9 +72,9 @@ def test_other_pymc_priors_are_compiled_and_truncated(moths):
         priors=shared | {"birth": pm.SkewNormal.dist(0, mu=-0.2, sigma=0.4), "death": pm.Weibull.dist(1, 1)}
     )
     precompiled = cr.Open(priors=shared | {"birth": pm.Normal.dist(-0.2, 0.4)})
-    first, second = (model.fit(moths, seed=1, progress=False) for model in (compiled, precompiled))
+    first, second = (model.fit(moths, seed=1, draws=4000, progress=False) for model in (compiled, precompiled))
     assert (first.idata.posterior.birth > 0).all()
-    assert (abs(first.summary().estimate - second.summary().estimate) < 0.15 * second.summary().sd).all()
+    assert (abs(first.summary().estimate - second.summary().estimate) < 0.1 * second.summary().sd).all()
 
 
 def test_a_prior_on_the_total_and_a_bounded_prior():

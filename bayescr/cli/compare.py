@@ -1,0 +1,48 @@
+"""bayescr compare"""
+
+from typing import Annotated, Any
+
+import typer
+
+from bayescr.cli import options
+from bayescr.cli.bundles import bundled
+from bayescr.cli.output import Output
+from bayescr.cli.reading import read_data
+
+
+@bundled(sampling=options.sampling, output=Output, data=read_data)
+def compare(
+    data: Any,
+    sampling: dict[str, Any],
+    output: Output,
+    model: Annotated[list[str], typer.Option(help="A model, or the set cormack or closed. Repeatable.")],
+    mle: options.Mle = False,
+    nonnegative: options.Nonnegative = False,
+    exclude: options.Exclude = None,
+    seed: options.Seed = None,
+    average: Annotated[bool, typer.Option("--average", help="Print model-averaged N, phi and B too.")] = False,
+) -> None:
+    """Rank models by leave-one-out, or with --mle by AIC and likelihood ratios."""
+    from bayescr.display.text import sections_text
+    from bayescr.workflow import comparison
+
+    for_mle = options.given(nonnegative=nonnegative)
+    options.refuse_for_mode(mle, for_mle, sampling)
+    result = comparison.compare(
+        data,
+        model,
+        mle=mle,
+        seed=seed,
+        progress=not output.quiet,
+        exclude=options.items(exclude),
+        **sampling,
+        **for_mle,
+    )
+    averaged = {"average": result.average()} if average else {}
+    record = {"method": "mle" if mle else "posterior", "models": result.table, **averaged, "warnings": result.warnings}
+    output.deliver(
+        result,
+        lambda: record | ({"tests": result.tests} if mle else {}),
+        lambda: sections_text(result._sections() | ({"Model averages": averaged["average"]} if average else {})),
+        result.warnings,
+    )

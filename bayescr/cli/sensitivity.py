@@ -1,0 +1,54 @@
+"""bayescr sensitivity"""
+
+from typing import Annotated, Any
+
+import typer
+
+from bayescr.cli import options
+from bayescr.cli.bundles import bundled
+from bayescr.cli.output import Output
+from bayescr.cli.reading import read_data
+
+
+@bundled(sampling=options.sampling, output=Output, data=read_data)
+def sensitivity(
+    data: Any,
+    sampling: dict[str, Any],
+    output: Output,
+    model: options.ModelName,
+    prior: options.Priors = None,
+    exclude: options.Exclude = None,
+    seed: options.Seed = None,
+    scales: Annotated[str | None, typer.Option(help="Refit with the priors this many times as wide: 0.5,2.")] = None,
+    alternative: Annotated[
+        list[str] | None,
+        typer.Option(help="Refit under 'independent', or under priors as for --prior, joined by ';'. Repeatable."),
+    ] = None,
+    prior_predictive: Annotated[
+        bool, typer.Option("--prior-predictive", help="Print what the priors alone imply too.")
+    ] = False,
+) -> None:
+    """Show how much the priors matter: by power-scaling, and by refitting under others."""
+    from bayescr.display.text import sections_text
+    from bayescr.inference.fit import central
+    from bayescr.inference.result import keyed
+    from bayescr.workflow.prior_predictive import prior_estimates
+
+    others = {
+        text: dict(map(options.prior_setting, text.split(";"))) if "=" in text else text for text in alternative or []
+    }
+    widths, chosen, progress = options.numbers(scales, "--scales"), options.chosen_model(model, prior), not output.quiet
+    for each in others.values():
+        chosen.with_priors(each).priors(data)
+    fit = chosen.fit(data, seed=seed, exclude=options.items(exclude), progress=progress, **sampling)
+    findings: dict[str, Any] = {"power_scaling": fit.sensitivity()}
+    if others or widths:
+        findings["sweep"] = fit.sweep(others, scales=widths, progress=progress)
+    tables = {name: each.table for name, each in findings.items()}
+    sections = {title: table for each in findings.values() for title, table in each._sections().items()}
+    if prior_predictive:
+        table = keyed(fit._keys, **central(prior_estimates(fit._problem, 4000, fit.seed)[0], 0.95)).drop(columns="sd")
+        tables["prior_predictive"] = sections["The priors, given who was seen"] = table[table.quantity != "coefficient"]
+    messages = [*fit.warnings, *(message for each in findings.values() for message in each.warnings)]
+    record = {"model": str(fit.model), "seed": fit.seed, **tables, "warnings": messages}
+    output.deliver(list(findings.values())[-1], lambda: record, lambda: sections_text(sections), messages)

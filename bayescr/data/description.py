@@ -1,0 +1,58 @@
+"""The tables that describe a data set."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Description:
+    """What ``data.describe()`` returns. A table is None where the data do not hold it.
+
+    Attributes
+    ----------
+    occasions
+        n caught, of which m marked and u unmarked; R released, of which r caught again; z missed but caught both
+        before and after. Occasions when nobody sampled have no row. For removals, the catches.
+    m_array
+        The animals released at each occasion, by the occasion of their next capture.
+    frequencies
+        The number of animals caught once, twice, and so on.
+    """
+
+    n_seen: int
+    n_occasions: int
+    occasions: pd.DataFrame | None = None
+    m_array: pd.DataFrame | None = None
+    frequencies: pd.Series | None = None
+
+    def _sections(self) -> dict[str, pd.DataFrame]:
+        sections = {}
+        if self.occasions is not None:
+            key = "n caught, m marked, u unmarked, R released, r caught again, z missed but seen before and after"
+            sections["Catches" if self.m_array is None else key] = self.occasions.reset_index()
+        if self.m_array is not None:
+            later = np.less.outer(self.m_array.index.to_numpy(), self.m_array.columns.to_numpy())
+            sections["m-array: releases by occasion of next capture"] = (
+                self.m_array.astype("Int64").where(later).reset_index()
+            )
+        if self.frequencies is not None:
+            sections["Capture frequencies"] = self.frequencies.reset_index()
+        return sections
+
+    def __repr__(self) -> str:
+        from bayescr.display.text import sections_text
+
+        return f"{self.n_seen:,} animals, {self.n_occasions} occasions\n\n{sections_text(self._sections())}"
+
+    def _repr_html_(self) -> str:
+        from bayescr.display.notebook import sections_html
+
+        return f"<p>{self.n_seen:,} animals, {self.n_occasions} occasions</p>{sections_html(self._sections())}"
+
+
+def by_times_caught(counts: np.ndarray) -> pd.Series:
+    return pd.Series(counts, pd.RangeIndex(1, len(counts) + 1, name="times caught"), name="animals")

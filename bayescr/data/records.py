@@ -1,0 +1,70 @@
+"""Data as plain values and arrays, for saved fits. Nothing is pickled."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr.data.catches import Catches
+from bayescr.data.frequencies import CaptureFrequencies
+from bayescr.data.histories import Histories, as_text
+
+type Data = Histories | CaptureFrequencies | Catches
+
+
+def to_record(data: Data) -> dict[str, Any]:
+    record: dict[str, Any]
+    if isinstance(data, CaptureFrequencies):
+        record = {"kind": "frequencies", "counts": data.counts.tolist(), "n_occasions": data.n_occasions}
+    elif isinstance(data, Catches):
+        site = None if data.site is None else data.site.tolist()
+        record = {
+            "kind": "catches",
+            "catch": data.catch.tolist(),
+            "site": site,
+            "covariates": _columns(data.covariates),
+        }
+    else:
+        record = {
+            "kind": "histories",
+            "matrix": as_text(data.matrix, data.sampled).tolist(),
+            "frequency": data.frequency.tolist(),
+            "lost": data.lost.tolist(),
+            "periods": data.periods,
+            "intervals": None if data.intervals is None else data.intervals.tolist(),
+            "names": data.names,
+            "covariates": _columns(data.covariates),
+            "occasion_covariates": _columns(data.occasion_covariates),
+        }
+    return record | {"notes": data.notes, "warnings": data.warnings}
+
+
+def from_record(record: dict[str, Any]) -> Data:
+    arguments = {name: _frame(value) if name.endswith("covariates") else value for name, value in record.items()}
+    kind, notes, warnings = (arguments.pop(name) for name in ("kind", "notes", "warnings"))
+    data = {"frequencies": CaptureFrequencies, "catches": Catches, "histories": Histories}[kind](**arguments)
+    data.notes, data.warnings = tuple(notes), tuple(warnings)
+    return data
+
+
+def _plain(values: Any) -> list[Any]:
+    def plain(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.number | np.bool_) else value
+        return None if pd.isna(value) else value if isinstance(value, int | float) else str(value)
+
+    return list(map(plain, values))
+
+
+def _columns(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A factor keeps the order of its levels, because the first is the baseline of its coefficients."""
+    return [
+        {"name": name, "values": _plain(column)}
+        | ({"levels": _plain(column.cat.categories)} if isinstance(column.dtype, pd.CategoricalDtype) else {})
+        for name, column in frame.items()
+    ]
+
+
+def _frame(columns: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {c["name"]: pd.Categorical(c["values"], c["levels"]) if "levels" in c else c["values"] for c in columns}
+    )

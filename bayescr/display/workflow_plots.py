@@ -1,0 +1,103 @@
+"""Plots of comparisons, sensitivity analyses and checks."""
+
+from functools import singledispatch
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayescr.designs.design import Key
+from bayescr.display import style
+from bayescr.display.plots import by_quantity
+from bayescr.workflow.checks import Check
+from bayescr.workflow.comparison import Comparison
+from bayescr.workflow.sensitivity import THRESHOLD, Sensitivity
+from bayescr.workflow.sweep import BASELINE, Sweep
+
+_MOST_ROWS, _MOST_TICKS = 30, 16
+
+
+@singledispatch
+def plot(findings: object) -> Figure:
+    raise NotImplementedError
+
+
+@plot.register
+def _comparison(comparison: Comparison) -> Figure:
+    table = comparison.table[comparison.table.error.isna()]
+    has_n, places = bool(table.N.notna().any()), np.arange(len(table))
+    figure, panels = style.panels(1 + has_n, width=5, height=1.3 + 0.3 * len(table))
+    if "elpd" in table:
+        gap, reach, label = table.elpd_diff, table.dse, "LOO score less the best (± 1 SE)"
+    else:
+        gap, reach, label = table.aic_diff, 0, "AIC less the best"
+    style.intervals(
+        panels[0], places, pd.DataFrame({"estimate": gap, "lower": gap - reach, "upper": gap + reach}), True
+    )
+    panels[0].axvline(0, color=style.GREY, linewidth=0.8)
+    panels[0].set(xlabel=label, yticks=places, yticklabels=[style.literal(name) for name in table.model])
+    if has_n:
+        limits = table[["N", "N_lower", "N_upper"]].set_axis(["estimate", "lower", "upper"], axis=1)
+        style.intervals(panels[1], places, limits, True, color=style.ORANGE, marker="s")
+        when = "" if table.N_index.isna().all() else f" at time {table.N_index.dropna().iloc[0]}"
+        panels[1].set(xlabel=f"{style.axis_label('N')}{when} (95% interval)", yticks=places, yticklabels=[])
+        if table.N_upper.max() > 10 * table.N_lower.min():
+            style.log_scale(panels[1], "x")
+    for axes in panels:
+        axes.set_ylim(len(table) - 0.5, -0.5)
+        axes.grid(axis="y", alpha=0.25)
+    return figure
+
+
+@plot.register
+def _sensitivity(sensitivity: Sensitivity) -> Figure:
+    table = sensitivity.table.nlargest(_MOST_ROWS, "prior").sort_index()
+    figure, (axes,) = style.panels(1, width=6, height=1.6 + 0.25 * len(table))
+    places = np.arange(len(table))
+    handles = [
+        axes.plot(table[name], places, linestyle="none", **look)[0]
+        for name, look in zip(["prior", "likelihood"], style.series_styles(2), strict=True)
+    ]
+    handles.append(axes.axvline(THRESHOLD, color=style.GREY, linestyle="dotted"))
+    keys = (
+        Key(quantity, None if pd.isna(index) else index, group)
+        for quantity, index, group in table.iloc[:, :3].to_numpy()
+    )
+    axes.set(xlabel="Sensitivity to power-scaling", yticks=places, yticklabels=[style.literal(key) for key in keys])
+    axes.set(xlim=(0, None), ylim=(len(table) - 0.5, -0.5))
+    axes.grid(axis="y", alpha=0.25)
+    style.legend(figure, handles, ["prior", "likelihood", "threshold"])
+    return figure
+
+
+@plot.register
+def _sweep(sweep: Sweep) -> Figure:
+    table = sweep.table[sweep.table.group.isna()] if sweep.table.group.isna().any() else sweep.table
+    quantities = [quantity for quantity in dict.fromkeys(table.quantity) if quantity != "N_total"]
+    tables = {name: table[table.priors == name] for name in sweep.fits}
+    figure = by_quantity(tables, quantities, sweep.fits[BASELINE]._time_unit)
+    figure.set_figheight(figure.get_figheight() + 0.12 * len(tables))
+    figure.suptitle("Medians and 95% intervals under each prior", fontsize="medium")
+    return figure
+
+
+@plot.register
+def _check(check: Check) -> Figure:
+    labels = {"capture frequencies": "Times caught", "m-array": "Released → next caught"}
+    groups = list(check.counts.groupby("check", sort=False))
+    figure, panels = style.panels(len(groups), width=4.6, height=2.9, columns=2)
+    for axes, (name, rows) in zip(panels, groups, strict=True):
+        places, step = np.arange(len(rows)), -(-len(rows) // _MOST_TICKS)
+        handles = [
+            axes.vlines(places, rows.lower, rows.upper, color=style.BLUE, alpha=0.4, linewidth=min(8, 150 / len(rows))),
+            axes.plot(places, rows.observed, "o", color="black", markersize=4)[0],
+        ]
+        axes.set_xticks(places[::step], rows.cell[::step], rotation=90 * (name == "m-array"))
+        axes.set(
+            title=name if name == "m-array" else str(name).capitalize(),
+            xlabel=labels.get(str(name), "Occasion"),
+            ylabel="Animals",
+            ylim=(0, None),
+        )
+    style.legend(figure, handles, ["95% of replicated studies", "observed"])
+    return figure

@@ -1,0 +1,277 @@
+"""Comparing models by LOO, or by AIC and likelihood ratios."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescr.designs.design import Key
+from bayescr.designs.model import Model
+from bayescr.designs.names import model as named
+from bayescr.designs.study import Data
+from bayescr.errors import AnalysisWarning, InputError, checked_seed, quoted, unknown, warn
+from bayescr.inference.mle import MLE
+from bayescr.inference.nesting import require_comparable
+from bayescr.inference.problem import Problem
+from bayescr.inference.result import Result, checked_level
+from bayescr.parallel import Executor, mapped
+from bayescr.workflow.averaging import average, estimates_by_key, n_at
+from bayescr.workflow.findings import Findings
+from bayescr.workflow.loo import RowLoo, stacking_weights
+
+SETS = {
+    "cormack": [
+        f"open:birth={birth},death={death}{extra}"
+        for extra, (death, birth) in product(["", ",trap=true", ",effort=constant"], product([False, True], repeat=2))
+    ],
+    "closed": ["M0", "Mt", "Mb", "Mtb", "Mh", "Mh:heterogeneity=chao", "Mth", "Mth:heterogeneity=chao", "Mbh", "Mtbh"],
+}
+_SETTINGS = {False: ["draws", "chains", "tune", "target_accept", "exclude"], True: ["nonnegative", "exclude"]}
+
+
+@dataclass(eq=False, repr=False)
+class Comparison(Findings):
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    table
+        One row a model, best first. A model that failed comes last, with the reason in ``error``. N is given
+        for one occasion, ``N_index``, or for none if the population is closed.
+    fits
+        The fits by their names in the table.
+    """
+
+    table: pd.DataFrame
+    fits: dict[str, Result]
+    warnings: tuple[str, ...]
+
+    def average(self, level: float = 0.95) -> pd.DataFrame:
+        """N, φ and B averaged with the table's weights: stacking weights, or Akaike's for maximum likelihood.
+
+        A model without deaths counts as φ = 1, and one without births as B = 0. An estimate has no row if a
+        model with over 1% of the weight withholds it.
+        """
+        weights = self.table.set_index("model").weight
+        return average([(fit, weights[name]) for name, fit in self.fits.items()], checked_level(level))
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """For maximum likelihood, the test of each model against those just above it in which it is nested."""
+        fits = sorted(
+            ((n, fit) for n, fit in self.fits.items() if isinstance(fit, MLE)), key=lambda pair: pair[1]._size
+        )
+        rows, within = [], {name: set[str]() for name, _ in fits}
+        for position, (name, larger) in enumerate(fits):
+            for other, smaller in reversed(fits[:position]):
+                if other in within[name]:
+                    continue
+                try:
+                    test = smaller.likelihood_ratio(larger)
+                except InputError:
+                    continue
+                within[name] |= {other, *within[other]}
+                rows.append((other, name, test.statistic, test.df, test.p_value))
+        return pd.DataFrame(rows, columns=["smaller", "larger", "statistic", "df", "p_value"])
+
+    def _sections(self) -> dict[str, pd.DataFrame]:
+        counts = [f"{len(found)} warning(s)" if found else "" for found in self.table.warnings]
+        shown = self.table.drop(columns=["error", "warnings"]).assign(
+            flag=np.where(self.table.error.notna(), "failed", counts)
+        )
+        if "elpd" in self.table:
+            return {"Leave-one-out comparison, best first (a higher elpd is better)": shown}
+        return {"Comparison by AIC, best first": shown, "Likelihood-ratio tests": self.tests}
+
+
+def compare(
+    data: Data | Iterable[Result] | Mapping[str, Result],
+    models: str | Iterable[str | Model] | Mapping[str, str | Model] | None = None,
+    *,
+    mle: bool = False,
+    seed: int | None = None,
+    executor: Executor = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Comparison:
+    r"""Fit several models to the same data and rank them, or rank fits that you already have.
+
+    Posteriors are ranked by PSIS-LOO (Vehtari, Gelman and Gabry 2017), leaving out one animal:
+
+    .. math:: \text{elpd} = \sum_j \log E[\, μ(ω_j) / Λ \mid \text{the other animals} \,].
+
+    Parameters
+    ----------
+    data
+        The data; or, without `models`, a list or dict of fits.
+    models
+        Models or their names, in a list or a dict of labels. ``"cormack"`` stands for Cormack's twelve open
+        models and ``"closed"`` for the usual closed ones.
+    mle
+        Rank by AIC, with deviances and likelihood-ratio tests.
+    executor
+        A Dask client or a ``concurrent.futures`` executor for the posterior fits. It changes no result.
+    **settings
+        Passed to each `Model.fit` or `Model.mle`.
+    """
+    if models is None:
+        if mle or settings:
+            raise InputError("Fits that already exist are compared as they are. Drop the options.")
+        outcomes: dict[str, Result | str] = dict(_labelled(data, Result))
+    else:
+        outcomes = _fitted(data, _models(models), mle, checked_seed(seed), executor, progress, settings)
+    fits = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Result)}
+    if not fits:
+        raise InputError(f"None of the models could be fitted. {next(iter(outcomes.values()))}")
+    if len({type(fit) for fit in fits.values()}) > 1:
+        raise InputError("Posteriors and maximum-likelihood fits cannot be compared with each other. Use one kind.")
+    is_mle = isinstance(next(iter(fits.values())), MLE)
+    _require_comparable([fit._problem for fit in fits.values()], is_mle)
+    table, messages = _by_aic(fits) if is_mle else _by_loo(fits)
+    table = _with_abundance(table, fits)
+    messages += _disagreements(table, fits)
+    failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
+    table = table.assign(error=None, warnings=[fits[name].warnings for name in table.model])
+    if failures:
+        failed = pd.DataFrame({"model": list(failures), "error": failures.values(), "warnings": [()] * len(failures)})
+        table = pd.concat([table, failed], ignore_index=True)
+        messages += [f"{name} failed: {error}" for name, error in failures.items()]
+    best = table.model[0]
+    messages += [f"Best model, {best}: {message}" for message in fits[best].warnings]
+    warn(messages)
+    return Comparison(table, fits, tuple(messages))
+
+
+def _labelled(items: Any, kind: type) -> dict[str, Any]:
+    values = list(items.values() if isinstance(items, Mapping) else items if isinstance(items, Iterable) else [])
+    if not values or not all(isinstance(value, kind) for value in values):
+        raise InputError(f"Give the data and a list of models, or a list of fits; not {quoted(items)}.")
+    if isinstance(items, Mapping):
+        return {str(label): value for label, value in items.items()}
+    labelled, seen = {}, Counter[str]()
+    for value in values:
+        name = str(value.model if isinstance(value, Result) else value)
+        seen[name] += 1
+        labelled[name if seen[name] == 1 else f"{name} ({seen[name]})"] = value
+    return labelled
+
+
+def _models(models: Any) -> dict[str, Model]:
+    if isinstance(models, Mapping):
+        return _labelled({label: named(each) for label, each in models.items()}, Model)
+    given = [models] if isinstance(models, str | Model) else models
+    names = (name for each in given for name in (SETS.get(each, [each]) if isinstance(each, str) else [each]))
+    return _labelled(list(dict.fromkeys(map(named, names))), Model)
+
+
+def _require_comparable(problems: list[Problem], is_mle: bool) -> None:
+    for problem in problems[1:]:
+        require_comparable(problems[0], problem, allow_saturated=is_mle)
+
+
+def _fitted(
+    data: Any,
+    models: dict[str, Model],
+    mle: bool,
+    seed: int,
+    executor: Executor,
+    progress: bool,
+    settings: dict[str, Any],
+) -> dict[str, Result | str]:
+    for name in settings.keys() - _SETTINGS[mle]:
+        raise unknown("setting", name, _SETTINGS[mle])
+    if not mle:
+        problems = []
+        for model in models.values():
+            try:
+                problems.append(Problem(model, data, settings.get("exclude", ())))
+            except InputError:
+                continue  # it gets its flagged row below
+        _require_comparable(problems, False)
+        settings = settings | {"seed": seed, "progress": False}
+    attempt = partial(attempt_fit, data=data, method="mle" if mle else "fit", settings=settings)
+    outcomes = mapped(attempt, list(models.values()), None if mle else executor, "Fitting models", progress)
+    return dict(zip(models, outcomes, strict=True))
+
+
+def attempt_fit(model: Model, data: Data, method: str, settings: Mapping[str, Any]) -> Result | str:
+    """The fit, or why there is none. Its warnings stay in it, for the caller to pass on."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
+            return getattr(model, method)(data, **settings)
+    except (InputError, ArithmeticError, RuntimeError, np.linalg.LinAlgError) as error:
+        return str(error)
+
+
+def _by_loo(fits: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    loos = {name: RowLoo.of(fit) for name, fit in fits.items()}
+    best = max(loos.values(), key=lambda loo: loo.total(loo.elpd)[0])
+    rows = [
+        (name, *loo.total(loo.elpd), *loo.total(loo.elpd - best.elpd, 0), loo.total(loo.p)[0], loo.pareto_k.max())
+        for name, loo in loos.items()
+    ]
+    table = pd.DataFrame(rows, columns=["model", "elpd", "se", "elpd_diff", "dse", "p_loo", "pareto_k"])
+    table = table.assign(weight=stacking_weights(list(loos.values())))
+    messages = [message for name, loo in loos.items() for message in loo.warnings(name)]
+    return table.sort_values("elpd", ascending=False, ignore_index=True, kind="stable"), messages
+
+
+def _by_aic(fits: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    columns = ["deviance", "df", "n_parameters", "aic"]
+    table = pd.DataFrame(
+        [[name, *(getattr(fit, c) for c in columns)] for name, fit in fits.items()], None, ["model", *columns], object
+    )
+    table = table.astype({"model": str, "deviance": float, "aic": float}).sort_values(
+        "aic", ignore_index=True, kind="stable"
+    )
+    gaps = table.aic - table.aic[0]
+    return table.assign(aic_diff=gaps, weight=np.exp(-gaps / 2) / np.exp(-gaps / 2).sum()), []
+
+
+def _with_abundance(table: pd.DataFrame, fits: Mapping[str, Result]) -> pd.DataFrame:
+    """Each model's N, at the most central occasion among those that most models estimate."""
+    estimates = {name: estimates_by_key(fit) for name, fit in fits.items()}
+    votes = Counter(
+        key.index for found in estimates.values() for key in found if key == Key("N", key.index) and key.index
+    )
+    common = sorted(int(index) for index, count in votes.items() if count == max(votes.values()))
+    index = common[len(common) // 2] if common else None
+    rows = []
+    for name in table.model:
+        row = n_at(estimates[name], index)
+        rows.append((row.estimate, row.lower, row.upper, None if Key("N") in estimates[name] else index) if row else ())
+    added = pd.DataFrame([row or [np.nan] * 4 for row in rows], columns=["N", "N_lower", "N_upper", "N_index"])
+    return table.join(added.astype({"N_index": "Int64"}))
+
+
+def _disagreements(table: pd.DataFrame, fits: Mapping[str, Result]) -> list[str]:
+    """A warning about the two models that fit about equally well and differ most about N."""
+    if "elpd" in table:
+        criterion, close = "LOO", table.model[-table.elpd_diff <= np.maximum(4, 2 * table.dse)]
+    else:
+        criterion, close = "AIC", table.model[table.aic_diff <= 4]
+    found, clashes = {name: estimates_by_key(fits[name]) for name in close}, []
+    for first, second in combinations(close, 2):
+        units = {fits[name]._problem.design.time_unit for name in (first, second) if Key("N") not in found[name]}
+        indices = {key.index for name in (first, second) for key in found[name] if key.quantity == "N"}
+        for index in sorted(indices, key=str) if len(units) < 2 else ():
+            if (one := n_at(found[first], index)) and (other := n_at(found[second], index)):
+                ratio = max(one.estimate, other.estimate) / max(min(one.estimate, other.estimate), 1)
+                apart = not (one.lower <= other.estimate <= one.upper and other.lower <= one.estimate <= other.upper)
+                if ratio > (1.1 if apart else 1.5):
+                    clashes.append((ratio, first, second, Key("N", index), one.estimate, other.estimate))
+    if not clashes:
+        return []
+    _, first, second, key, one, other = max(clashes, key=lambda clash: clash[0])
+    return [
+        f"{criterion} cannot tell {first} from {second}, yet they put {key} at {one:,.0f} and {other:,.0f}. The data "
+        "do not settle this: choose on biological grounds, or report both."
+    ]
