@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from bayescr.data.frequencies import CaptureFrequencies
     from bayescr.data.histories import Histories
     from bayescr.data.reading import read
+    from bayescr.designs.cjs import CJS
     from bayescr.designs.closed import Closed
+    from bayescr.designs.jolly_seber import JollySeber
     from bayescr.designs.logistic import Logistic
     from bayescr.designs.model import Model
     from bayescr.designs.names import model
@@ -29,12 +31,14 @@ __version__ = "0.1.0"
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "AnalysisWarning": "errors",
+    "CJS": "designs.cjs",
     "CaptureFrequencies": "data.frequencies",
     "Catches": "data.catches",
     "Closed": "designs.closed",
     "Fit": "inference.fit",
     "Histories": "data.histories",
     "InputError": "errors",
+    "JollySeber": "designs.jolly_seber",
     "Logistic": "designs.logistic",
     "MLE": "inference.mle",
     "Model": "designs.model",
@@ -51,6 +55,7 @@ _HOMES = {
 _MODULES = ("datasets",)
 
 __all__ = [
+    "CJS",
     "MLE",
     "AnalysisWarning",
     "CaptureFrequencies",
@@ -59,6 +64,7 @@ __all__ = [
     "Fit",
     "Histories",
     "InputError",
+    "JollySeber",
     "Logistic",
     "Model",
     "Open",

@@ -10,7 +10,9 @@ __all__ = ["burnet_moths", "fulmars", "redback_voles", "simulated_robust_design"
 
 def _bundled(name: str) -> Histories:
     with as_file(files("bayescr.data") / "bundled" / name) as path:
-        return read(path)  # type: ignore[return-value,unused-ignore]
+        data = read(path)
+    data.notes = ()
+    return data
 
 
 def burnet_moths() -> Histories:

@@ -136,3 +136,30 @@ def heterogeneity_columns(k, form, most, label=""):
     if form == "chao":
         return {f"k{label}={j}": k == j for j in range(3, most + 1)}
     return {f"h{label}": {"darroch": k**2 / 2, "poisson": 2.0**k - 1, "gamma": np.log(3.5 / (3.5 + k))}[form]}
+
+
+def staged_study(seed, s=6, size=8000, phi=(0.8, 0.8), p=(0.5, 0.5), lengths=1.0, young=0, phi_young=0.4):
+    """Animals simulated one by one. The second phi and p hold for one interval after first capture.
+
+    `young` are born on each occasion, survive it with phi_young, and are adults from then on.
+    """
+    rng, lengths = np.random.default_rng(seed), np.broadcast_to(lengths, s - 1)
+    arrivals = [size, *rng.poisson(size / 4 * lengths)]
+    entry = np.concatenate([np.repeat(np.arange(s), arrivals), np.repeat(np.arange(s), young)])
+    is_born = np.arange(len(entry)) >= sum(arrivals)
+    history, alive, first = np.zeros((len(entry), s), int), np.zeros(len(entry), bool), np.full(len(entry), -2)
+    N, N_young = [], []
+    for i in range(s):
+        new = (first == i - 1).astype(int)
+        survival = np.where(is_born & (entry == i - 1), phi_young, np.take(phi, new)) ** lengths[i - 1]
+        alive = (entry == i) | (alive & (rng.random(len(entry)) < survival))
+        history[:, i] = alive & (rng.random(len(entry)) < np.take(p, new))
+        first[(first < 0) & (history[:, i] == 1)] = i
+        N.append(alive.sum())
+        N_young.append((is_born & (entry == i)).sum())
+    age, seen, every = np.where(is_born & (entry == first), "young", "adult"), first >= 0, np.ones(s)
+    return SimpleNamespace(
+        data=cr.Histories(history[seen], intervals=lengths, covariates={"age": age[seen]}),
+        N=np.array(N), N_young=np.array(N_young), B=size / 4 * lengths, phi=phi[0] ** lengths, p=p[0] * every,
+        phi_new=phi[1] ** lengths, p_new=p[1] * every, phi_per_time=phi[0] * every,
+    )  # fmt: skip

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-TOPICS = ["open", "closed", "robust", "covariates"]
+TOPICS = ["open", "closed", "robust", "covariates", "files"]
 TOLERANCE = {
     "deviance": (1e-6, 0.005),
     "N": (1e-3, 0.01),

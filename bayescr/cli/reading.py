@@ -5,17 +5,55 @@ from typing import Annotated, Any
 
 import typer
 
-from bayescr.cli.options import given, items
+from bayescr.cli.options import given, items, print_warnings
+from bayescr.errors import InputError, quoted
+
+
+def _text(help: str) -> Any:
+    return typer.Option(help=help)
 
 
 def read_data(
-    file: Annotated[Path, typer.Argument(help="The data file.", show_default=False, metavar="FILE")],
-    periods: Annotated[str | None, typer.Option(help="Occasions in each period, such as 3,3,3.")] = None,
-    n_occasions: Annotated[int | None, typer.Option(help="For a table of times caught: the occasions.")] = None,
-    occasion_covariates: Annotated[Path | None, typer.Option(help="A table with one row an occasion.")] = None,
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, text, xlsx or .inp file.", metavar="FILE")],
+    column: Annotated[
+        list[str] | None, _text("A column's role, as in sex=covariate or d1..d5=occasion. Repeatable.")
+    ] = None,
+    groups: Annotated[str | None, _text("Names of the groups' frequencies, such as male,female.")] = None,
+    covariates: Annotated[str | None, _text("Names of the numbers after the frequencies in a .inp file.")] = None,
+    select: Annotated[str | None, _text("The occasions to keep, such as 1,2,5.")] = None,
+    pool: Annotated[str | None, _text("Occasions to merge into each new one, such as 2,2,1.")] = None,
+    periods: Annotated[str | None, _text("Occasions in each period, such as 3,3,3.")] = None,
+    intervals: Annotated[str | None, _text("The time from each occasion or period to the next.")] = None,
+    occasion_covariates: Annotated[Path | None, _text("A table with one row an occasion.")] = None,
+    n_occasions: Annotated[int | None, _text("The number of occasions, where the file cannot show it.")] = None,
+    header: Annotated[int | None, _text("The line with the column names, or 0 for none.")] = None,
+    sheet: Annotated[str | None, _text("The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _text("Such as cp1252.")] = None,
+    separator: Annotated[str | None, _text("One character, tab or space.")] = None,
+    decimal: Annotated[str | None, _text("The decimal mark.")] = None,
+    day_first: Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")] = None,
+    live_only: Annotated[bool, typer.Option("--live-only", help="A .inp file holds no live and dead pairs.")] = False,
 ) -> Any:
     from bayescr.data.reading import read
 
-    return read(
-        file, **given(periods=items(periods) or None, n_occasions=n_occasions, occasion_covariates=occasion_covariates)
+    roles = [setting.rpartition("=") for setting in column or []]
+    for name, equals, role in roles:
+        if not (name and equals):
+            raise InputError(f"--column takes NAME=ROLE, such as sex=covariate, not {quoted(role)}.")
+    lists = given(groups=groups, covariates=covariates, select=select, pool=pool, periods=periods, intervals=intervals)
+    data = read(
+        file,
+        columns={name: role.strip() for name, _, role in roles},
+        occasion_covariates=occasion_covariates,
+        n_occasions=n_occasions,
+        header=header,
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        day_first=day_first,
+        live_only=live_only,
+        **{name: items(text) for name, text in lists.items()},
     )
+    print_warnings(data.notes, label="")
+    return data

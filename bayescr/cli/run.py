@@ -19,6 +19,7 @@ def run(
     from bayescr.workflow.analysis_file import read_analysis
 
     analysis = read_analysis(file)
+    options.print_warnings(analysis.data.notes, label="")
     print(*paragraphs(filter(None, [analysis.title, analysis.source])), sep="\n", flush=True)
     outcomes = []
     for step in analysis.steps:

@@ -64,4 +64,4 @@ class Catches:
         facts = [f"{self.n_seen:,} animals", f"{self.n_occasions} occasions"]
         facts += [] if self.site is None else [f"{len(set(self.site))} sites"]
         facts += [f"covariates {listed(map(quoted, self.covariates))}"] if len(self.covariates.columns) else []
-        return f"<Catches: {', '.join(facts)}>"
+        return "\n".join([f"<Catches: {', '.join(facts)}>", *self.notes])

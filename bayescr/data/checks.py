@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescr.errors import InputError, quoted
+from bayescr.errors import InputError, listed, quoted
 
 MAX_OCCASIONS = 1_000
 MAX_COUNT = 10**12
@@ -82,11 +82,11 @@ def _cells(rows: Any, place: Place) -> np.ndarray:
     cells = np.asarray(rows)
     if cells.ndim != 2:
         raise InputError("Histories must form a table: one row an animal and one column an occasion.")
-    return cells if cells.dtype.kind in "biuf" else np.where(cells == True, "1", cells).astype(str)  # noqa: E712
+    return cells if cells.dtype.kind in "biufU" else np.where(cells == True, "1", cells).astype(str)  # noqa: E712
 
 
-def counts(values: Any, name: str, place: Place = row_number) -> np.ndarray:
-    """Whole numbers of animals."""
+def counts(values: Any, name: str, place: Place = row_number, shown: Place | None = None) -> np.ndarray:
+    """Whole numbers of animals. ``shown`` gives a row's value as the user wrote it."""
     if np.ndim(values) != 1:
         raise InputError(f"{name} must be a list of whole numbers, not {quoted(values)}.")
     given = pd.Series(values).reset_index(drop=True)
@@ -94,13 +94,13 @@ def counts(values: Any, name: str, place: Place = row_number) -> np.ndarray:
     faults = {
         "is missing or not a number. Give a count; a missing count is not zero": np.isnan(numbers),
         "is negative. Give a count of animals": numbers < 0,
-        f"is above the limit of {MAX_COUNT:,}. Check the units": numbers > MAX_COUNT,
+        f"takes the total over the limit of {MAX_COUNT:,}. Check the units": np.cumsum(numbers) > MAX_COUNT,
         "is not a whole number. Give a count of animals, not a weight or a rate": numbers != np.floor(numbers),
     }
     for fault, bad in faults.items():
         if bad.any():
             row = int(bad.argmax())
-            raise InputError(f"{place(row)}: {name} {quoted(given[row])} {fault}.")
+            raise InputError(f"{place(row)}: {name} {quoted(shown(row) if shown else given[row])} {fault}.")
     return numbers.astype(np.int64)
 
 
@@ -143,3 +143,19 @@ def complete(column: pd.Series, place: Place) -> pd.Series:
             f"({missing.sum()} in all). Fill it in, or fit a model without it."
         )
     return column
+
+
+def lengths(values: Any, name: str, occasions: int) -> tuple[int, ...]:
+    """The number of occasions in each of several consecutive blocks."""
+    sizes = counts(values, "the length", lambda i: f"{name}, item {i + 1}")
+    if sizes.sum() != occasions or not sizes.all():
+        raise InputError(
+            f"The lengths in {name}, {listed(sizes, 40)}, add up to {sizes.sum()} occasions, and the data have "
+            f"{occasions}. Give the number of occasions in each, and at least one."
+        )
+    return tuple(sizes.tolist())
+
+
+def with_dots(matrix: np.ndarray, sampled: np.ndarray) -> np.ndarray:
+    """The inverse of `capture_matrix`."""
+    return matrix if sampled.all() else np.where(sampled, np.where(matrix, "1", "0"), UNSAMPLED)

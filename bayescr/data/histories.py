@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,11 @@ import pandas as pd
 from bayescr.data import checks
 from bayescr.data.classes import midpoints
 from bayescr.data.description import Description, by_times_caught
+from bayescr.data.occasions import pooled, selected
 from bayescr.data.statistics import Tallies
+from bayescr.data.writing import write
 from bayescr.errors import InputError, listed, quoted, unknown
+from bayescr.files import PathName
 
 
 class Histories:
@@ -76,7 +79,7 @@ class Histories:
         self.frequency = checks.read_only(frequency[kept])
         self.lost = checks.read_only(_losses(lost, rows)[kept])
         self.sampled = checks.read_only(sampled)
-        self.periods = _periods(periods, occasions)
+        self.periods = None if periods is None else checks.lengths(periods, "periods", occasions)
         self.intervals = _intervals(intervals, occasions, self.periods)
         self.covariates = checks.table(covariates, "covariates", rows, "rows")[kept].reset_index(drop=True)
         self.occasion_covariates = checks.table(occasion_covariates, "occasion_covariates", occasions, "occasions")
@@ -87,7 +90,10 @@ class Histories:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **options: Any) -> Histories:
-        """Histories from a table, in any layout and with any option that `read` accepts."""
+        """Histories from a table, in any layout and with any option that `read` accepts.
+
+        Like `read`, it gives `Catches` for a removal table.
+        """
         from bayescr.data.reading import histories_from_frame
 
         return histories_from_frame(frame, **options)
@@ -104,7 +110,7 @@ class Histories:
     def replace(self, **changes: Any) -> Histories:
         """A copy with some of the constructor's arguments changed, as in ``data.replace(periods=[3, 3])``."""
         arguments = {
-            "matrix": self.matrix if self.sampled.all() else as_text(self.matrix, self.sampled),
+            "matrix": checks.with_dots(self.matrix, self.sampled),
             "frequency": self.frequency,
             "lost": self.lost,
             "periods": self.periods,
@@ -118,6 +124,18 @@ class Histories:
         copy = Histories(**(arguments | changes))
         copy.notes, copy.warnings = self.notes, self.warnings
         return copy
+
+    def select(self, occasions: Iterable[int]) -> Histories:
+        """Only these occasions, counted from 1, and the animals caught on them. They are numbered afresh."""
+        return selected(self, occasions)
+
+    def pool(self, lengths: Iterable[int]) -> Histories:
+        """Consecutive occasions merged, as in ``data.pool([2, 2, 1])``. Times and numeric covariates are averaged."""
+        return pooled(self, list(lengths))
+
+    def write(self, path: PathName) -> None:
+        """Write a ``.csv`` or a MARK ``.inp`` file that `read` reads back."""
+        write(self, path)
 
     def size_classes(self, covariate: str, classes: int | Sequence[float]) -> Histories:
         """A copy in which a covariate is replaced by the midpoint of its class, as in Pollock's section 3.
@@ -158,7 +176,7 @@ class Histories:
             facts.append(f"{self.frequency[self.lost].sum():,} lost on capture")
         if names := [*self.covariates, *self.occasion_covariates]:
             facts.append(f"covariates {listed(map(quoted, names))}")
-        return f"<Histories: {', '.join(facts)}>"
+        return "\n".join([f"<Histories: {', '.join(facts)}>", *self.notes])
 
 
 def as_text(matrix: np.ndarray, sampled: np.ndarray | bool = True) -> np.ndarray:
@@ -197,18 +215,6 @@ def _losses(lost: Any, rows: int) -> np.ndarray:
             "were not released, false or 0 if they were; give a history two rows if only some were."
         )
     return flags.astype(bool)
-
-
-def _periods(periods: Any, occasions: int) -> tuple[int, ...] | None:
-    if periods is None:
-        return None
-    lengths = checks.counts(periods, "periods", lambda i: f"period {i + 1}")
-    if lengths.sum() != occasions or not lengths.all():
-        raise InputError(
-            f"The periods {listed(lengths, 40)} add up to {lengths.sum()} occasions, and the data have "
-            f"{occasions}. Give the number of occasions in each period, at least one in each."
-        )
-    return tuple(lengths.tolist())
 
 
 def _intervals(intervals: Any, occasions: int, periods: tuple[int, ...] | None) -> np.ndarray | None:

@@ -29,7 +29,7 @@ def split_variables(
         if homes[1] and not animals:
             raise formula.error(
                 f"{quoted(name)} is a covariate of the animals, and this model takes only those of the occasions. For "
-                f"groups, use by={name},shared=false."
+                f"groups such as sex, use by={name},shared=false."
             )
     return [n for n in formula.variables if n in of_animals], [n for n in formula.variables if n in of_occasions]
 

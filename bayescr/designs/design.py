@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from bayescr.designs.predictor import Predictor
     from bayescr.designs.study import Study
 
-PROBABILITIES = frozenset({"p", "c", "phi", "phi_per_time", "tau", "resident_share"})
+PROBABILITIES = frozenset(
+    {"p", "c", "phi", "phi_per_time", "tau", "p_new", "phi_new", "phi_new_per_time", "resident_share"}
+)
 COUNTS = frozenset({"N", "B", "N_total", "N_available", "wanderers"})
+FIRST_CAPTURES, GIVEN_FIRST_CAPTURE = "first captures", "histories given their first capture"
 
 
 class Key(NamedTuple):

@@ -18,14 +18,16 @@ ENDS_NOTE = (
     "taken as 1 there; if animals were away then, the first and last N and the last φ are too small, and the first "
     "and last B are biased."
 )
+_NO_TEST = "With three periods, births and deaths, the Markov terms add nothing to emigration=random. Use that."
 
 
-def terms(design: Design, kind: str, numbers: Sequence[int], lengths: Sequence[int], own: str | None) -> list[Expr]:
-    """e for each period."""
+def terms(design: Design, kind: str, numbers: Sequence[int], blind: Sequence[bool], own: str | None) -> list[Expr]:
+    """e for each period. A period is blind if it has one occasion, with a capture probability of its own."""
     shifts = [ZERO] * len(numbers)
     for i in range(1, len(numbers) - 1) if kind != "none" else ():
-        if lengths[i] == 1:
-            design.withhold([Key("tau", numbers[i])], "With one occasion, being away cannot be told from being missed.")
+        if blind[i]:
+            reason = "With one occasion, being away cannot be told from being missed."
+            design.withhold((Key(quantity, numbers[i], own) for quantity in ("tau", "p")), reason)
         elif kind == "random":
             shifts[i] = -population.interaction(design, "emigration", numbers[i], own)
         else:
@@ -33,10 +35,18 @@ def terms(design: Design, kind: str, numbers: Sequence[int], lengths: Sequence[i
     return shifts
 
 
-def links(design: Design, is_markov: bool, numbers: Sequence[int], own: str | None) -> list[Expr]:
-    """The interaction of being caught in each period and in the one before."""
-    later = [design.term("markov", n, prior=defaults.LEVEL, group=own) if is_markov else ZERO for n in numbers[1:]]
-    return [ZERO, *later]
+def links(design: Design, timeline: population.Timeline, own: str | None) -> list[Expr]:
+    """The interaction of being caught in each period and in the one before.
+
+    The first shares its column with a birth term and the last with a death term, and their names say so.
+    """
+    kinds = ["markov"] * len(timeline.numbers)
+    kinds[1] += "_and_birth" * timeline.birth
+    kinds[-1] += "_and_death" * timeline.death
+    if "markov" not in kinds[1:] and _NO_TEST not in design.warnings:
+        design.warnings.append(_NO_TEST)
+    pairs = zip(kinds[1:], timeline.numbers[1:], strict=True)
+    return [ZERO, *(design.term(kind, number, prior=defaults.LEVEL, group=own) for kind, number in pairs)]
 
 
 def add_availability(

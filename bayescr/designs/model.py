@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from bayescr.designs.design import Design
 from bayescr.designs.prior import AnyPrior
-from bayescr.designs.study import Data, Study
+from bayescr.designs.study import Data, Study, spelled_like
 from bayescr.designs.user_priors import Priors, user_priors
 from bayescr.errors import InputError, checked_seed, listed, quoted, whole_number
 
@@ -49,7 +49,7 @@ class Model:
     def _design(
         self, data: Data, exclude: Sequence[str] = (), constrained: bool = True, opposite: bool = False
     ) -> Design:
-        study = self._study(data)
+        study = self._study(spelled_like(data, str(self)))
         design = Design(study, study.excluded(exclude), constrained, opposite)
         self._build(design)
         return design

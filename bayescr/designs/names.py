@@ -6,7 +6,9 @@ from collections.abc import Callable
 from functools import partial
 
 from bayescr.designs import closed
+from bayescr.designs.cjs import CJS
 from bayescr.designs.closed import Closed
+from bayescr.designs.jolly_seber import JollySeber
 from bayescr.designs.logistic import Logistic
 from bayescr.designs.model import Model
 from bayescr.designs.open import Open
@@ -20,6 +22,8 @@ MODELS: dict[str, Callable[..., Model]] = {
     "robust": Robust,
     "logistic": Logistic,
     "removal": Removal,
+    "jolly-seber": JollySeber,
+    "cjs": CJS,
 }
 
 

@@ -93,11 +93,13 @@ def count_keys(timeline: Timeline, group: str | None) -> Keys:
     return [Key("N", n, group) if timeline.gives("N", i) else None for i, n in enumerate(timeline.numbers)]
 
 
-def add_survival(design: Design, timeline: Timeline, i: int, log_phi: Expr, group: str | None) -> None:
-    design.add_probability(Key("phi", timeline.numbers[i], group), log_phi)
+def add_survival(
+    design: Design, timeline: Timeline, i: int, log_phi: Expr, group: str | None, ending: str = ""
+) -> None:
+    design.add_probability(Key(f"phi{ending}", timeline.numbers[i], group), log_phi)
     lengths = np.diff(timeline.times)
-    if not np.allclose(lengths, 1):
-        design.add_probability(Key("phi_per_time", timeline.numbers[i], group), log_phi * (1 / lengths[i]))
+    if lengths[i] and not np.allclose(lengths, 1):
+        design.add_probability(Key(f"phi{ending}_per_time", timeline.numbers[i], group), log_phi * (1 / lengths[i]))
 
 
 def add_unmarked(

@@ -40,7 +40,7 @@ class Predictor:
         prefix: str | None = "",
         start: float = 0.0,
         levels: str = "time",
-        level_prior: Prior = defaults.LEVEL,
+        scatter: Prior = defaults.SCATTER,
     ) -> None:
         self.formula, self.own, self.quantity, self.frame = formula, own, probability, frame
         self.inverse_link: Callable[[np.ndarray, pd.DataFrame], np.ndarray] | None = None
@@ -52,19 +52,17 @@ class Predictor:
         basis, absorbed = [], [not variables for variables in columns.variables]
         if formula.has_term(levels):
             for level in frame[levels].unique():
-                self.terms.append(
-                    design.term(kind, int(level), prior=defaults.pooled_real(kind, level_prior), **shared)
-                )
+                self.terms.append(design.term(kind, int(level), prior=defaults.pooled_real(kind, scatter), **shared))
                 basis.append(np.asarray(frame[levels] == level, float))
             absorbed = [
                 name == "Intercept" or (name.startswith(f"{levels}[") and ":" not in name) for name in columns.names
             ]
         elif any(absorbed):
-            self.terms.append(design.term(kind, prior=level_prior, **shared))
+            self.terms.append(design.term(kind, prior=defaults.LEVEL, **shared))
             basis.append(np.ones(len(frame)))
         for j, name in enumerate(columns.names):
             if not absorbed[j]:
-                prior = defaults.SHIFT if any(absorbed) else level_prior
+                prior = defaults.SHIFT if any(absorbed) else defaults.LEVEL
                 alias = f"{prefix}{name}"
                 self.terms.append(
                     design.term(f"{kind}_effect", name, prior=prior, group=own, alias=alias, is_standardised=True)

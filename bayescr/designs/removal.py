@@ -9,7 +9,7 @@ import pandas as pd
 from bayescr.designs import capture_grid
 from bayescr.designs.capture_grid import Chance, Grid
 from bayescr.designs.covariates import split_variables, usable
-from bayescr.designs.design import Design, Key
+from bayescr.designs.design import FIRST_CAPTURES, Design, Key
 from bayescr.designs.formula import Formula
 from bayescr.designs.groups import groups_for_formulas
 from bayescr.designs.model import Model, flag
@@ -130,7 +130,7 @@ def first_capture_step(chances: list[Chance]) -> Step:
 
 
 def note_first_captures(design: Design) -> None:
-    design.observes = "first captures"
+    design.observes = FIRST_CAPTURES
     for site in design.study.empty_sites:
         design.withhold([Key("N", None, site)], "Nothing was caught at this site.")
         design.warnings.append(

@@ -103,6 +103,8 @@ class Robust(Model):
         first = int(self.birth and self.p is None and len(periods[0].occasions) == 1)
         stop = len(periods) - (self.death and self.p is None and len(periods[-1].occasions) == 1)
         times = study.times[[period.occasions[0] for period in periods]]
+        if study.histories.intervals is None:
+            times = np.array([period.number for period in periods])
         timeline = population.Timeline([p.number for p in periods], times, self.birth, self.death, range(first, stop))
         if self.emigration == "markov":
             emigration.withhold_all(design, timeline)
@@ -144,8 +146,9 @@ class Robust(Model):
     def _add_group(self, design: Design, periods: list["_Period"], timeline: population.Timeline, group: Group) -> None:
         own, is_markov = group.own, self.emigration == "markov"
         insides = [self._inside(design, period, own, i not in timeline.estimable) for i, period in enumerate(periods)]
-        away = emigration.terms(design, self.emigration, timeline.numbers, [len(p.occasions) for p in periods], own)
-        links = emigration.links(design, is_markov, timeline.numbers, own)
+        blind = [len(period.occasions) == 1 and (self.p is None or "period" in self.p) for period in periods]
+        away = emigration.terms(design, self.emigration, timeline.numbers, blind, own)
+        links = emigration.links(design, timeline, own) if is_markov else [ZERO] * len(periods)
         last = len(periods) - 1
         births, deaths = [ZERO] * last, [ZERO] * last
         # The Markov terms at either end share a column with a birth and a death term, and stand for them.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -175,3 +176,18 @@ class Study:
                 f"The model {model} needs at least {minimum} sampled occasions, and the data have "
                 f"{self.n_occasions}. {advice or 'Choose a simpler model or add occasions.'}"
             )
+
+
+def spelled_like(data: Data, model_name: str) -> Data:
+    """The data with its covariates in the letter case that the model uses for them."""
+    words = re.findall(r"(?<=`)[^`]+(?=`)|\w+", model_name)
+    spelling = {
+        word.casefold(): word for word in words if word not in ("time", "marked", "new", "young", "period", "site")
+    }
+    respelled = copy.copy(data)
+    for attribute in ("covariates", "occasion_covariates"):
+        if isinstance(table := vars(data).get(attribute) if hasattr(data, "n_seen") else None, pd.DataFrame):
+            names = {name: spelling.get(name.casefold(), name) for name in table if name not in words}
+            renamed = table.rename(columns=names)
+            setattr(respelled, attribute, table if renamed.columns.has_duplicates else renamed)
+    return respelled

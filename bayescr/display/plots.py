@@ -13,6 +13,7 @@ from bayescr.designs.predictor import Predictor
 from bayescr.display import style
 from bayescr.errors import InputError, unknown
 from bayescr.inference.fit import Fit, central
+from bayescr.inference.prediction import STAGES
 from bayescr.inference.result import Result, keyed
 from bayescr.workflow.prior_predictive import prior_estimates
 
@@ -141,13 +142,7 @@ def _residuals(result: Result) -> Figure:
 
 def _effects(result: Result) -> Figure:
     design = result._problem.design
-    curves = [
-        (each, name)
-        for each in design.predictors
-        if each.quantity
-        for name in each.needs
-        if name not in ("marked", "new")
-    ]
+    curves = [(each, name) for each in design.predictors if each.quantity for name in each.needs if name not in STAGES]
     if not curves:
         raise InputError("This model has no covariates, so there are no effects to plot.")
     curves = curves[:9]
@@ -175,7 +170,7 @@ def _effect(axes: Axes, result: Result, predictor: Predictor, name: str, marked:
     values = np.linspace(fitted[name].min(), fitted[name].max(), 60) if is_curve else np.sort(fitted[name].unique())
     # The middle row by rank is a value that occurs, which a factor needs.
     typical = {other: fitted[other].sort_values().iloc[len(fitted) // 2] for other in predictor.needs}
-    typical |= {other: marked * (other == "marked") for other in ("marked", "new") if other in typical}
+    typical |= {other: marked * (other == "marked") for other in STAGES if other in typical}
     rows = result._predict([predictor], pd.DataFrame(typical | {name: values}), 0.95)
     if not is_curve:
         axes.set_xticks(range(len(values)), [style.literal(value) for value in values])

@@ -38,12 +38,13 @@ class Convergence:
             )
         if unmixed := [name for name, r_hat in zip(names, self.r_hat, strict=True) if r_hat > _LARGEST_R_HAT]:
             messages.append(
-                f"The chains disagree about {listed(unmixed, 5)} (R-hat up to {np.nanmax(self.r_hat):.3f}, and it "
-                f"should be at most {_LARGEST_R_HAT}). Refit with more tune and draws."
+                f"The chains disagree about {listed(dict.fromkeys(unmixed), 5)} (R-hat up to "
+                f"{np.nanmax(self.r_hat):.3f}, and it should be at most {_LARGEST_R_HAT}). Refit with more tune and "
+                "draws."
             )
         if few := [name for name, ess in zip(names, self.ess, strict=True) if ess < _LEAST_ESS]:
             messages.append(
-                f"Too few effective draws of {listed(few, 5)} (down to {np.nanmin(self.ess):.0f}, and {_LEAST_ESS} "
-                "are needed for stable intervals). Refit with more draws."
+                f"Too few effective draws of {listed(dict.fromkeys(few), 5)} (down to {np.nanmin(self.ess):.0f}, and "
+                f"{_LEAST_ESS} are needed for stable intervals). Refit with more draws."
             )
         return messages

@@ -87,7 +87,10 @@ class Likelihood:
         self.circuit = Circuit([term.value for term in self.terms], outputs + [(x, 1) for x in extra])
         self.seen = np.concatenate([cells.seen for cells in self.cells])
         if not self.seen.all():
-            raise InputError("No animals are left to fit, in all or in a group. Exclude fewer, or change the model.")
+            raise InputError(
+                "No animal is left to fit, in all, in a group, or at some value of a covariate. Exclude fewer "
+                "histories, or remove those rows from the data instead."
+            )
         self.weights = self.weights_of([(c.path, c.stratum, c.count * c.included) for c in self.cells])
 
     def _cells(self, part: Part, offset: int) -> Cells:

@@ -139,7 +139,9 @@ class MLE(Result):
         require_comparable(self._problem, other._problem, allow_saturated=True)
         smaller, larger = sorted([self, other], key=lambda fit: fit._size)
         df = larger._size - smaller._size
-        if df == 0 or not is_nested(smaller._problem, larger._problem):
+        if df == 0:
+            raise InputError(f"{self.model} and {other.model} have equally many parameters. Compare them by AIC.")
+        if not is_nested(smaller._problem, larger._problem):
             raise InputError(f"{smaller.model} is not a special case of {larger.model}. Compare them by AIC or LOO.")
         statistic = max(2 * (larger.log_likelihood - smaller.log_likelihood), 0.0)
         return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))

@@ -15,6 +15,8 @@ from bayescr.errors import InputError, listed, quoted, warn
 type Limits = Callable[[np.ndarray, Callable[[np.ndarray], np.ndarray]], dict[str, np.ndarray]]
 """From the weights of all terms in each row, and the inverse link, to the columns of the result."""
 
+STAGES = ("marked", "new", "young")
+
 
 def predict(design: Design, predictors: Sequence[Predictor], covariates: Any, limits: Limits) -> pd.DataFrame:
     try:
@@ -35,7 +37,7 @@ def predict(design: Design, predictors: Sequence[Predictor], covariates: Any, li
 
 def _completed(frame: pd.DataFrame, predictor: Predictor) -> pd.DataFrame:
     """The new rows, checked. Animals are unmarked unless the rows say otherwise."""
-    frame = frame.assign(**{name: 0 for name in ("marked", "new") if name in predictor.needs and name not in frame})
+    frame = frame.assign(**{name: 0 for name in STAGES if name in predictor.needs and name not in frame})
     if missing := [name for name in predictor.needs if name not in frame]:
         raise InputError(f"The new values lack the column {listed(map(quoted, missing))}. Add it.")
     for name in predictor.needs:

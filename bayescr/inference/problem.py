@@ -33,7 +33,7 @@ class Problem:
         self.derived = Derived(self.design)
         self.withheld = dict(self.design.withheld)
         self.rank = len(self.likelihood.terms)
-        self.reported = np.ones(len(self.derived.keys), bool)
+        self.reported = np.array([key not in self.withheld for key in self.derived.keys], bool)
         if self.design.may_be_redundant:
             self._withhold_confounded()
         if self.design.untestable:
@@ -69,7 +69,7 @@ class Problem:
         self.rank -= blind.shape[1]
         jacobian = derived.jacobian(theta, likelihood.seen)
         along = np.abs(jacobian @ (blind / np.linalg.norm(blind, axis=0))).max(axis=1)
-        self.reported = along <= 1e-6 * np.linalg.norm(jacobian, axis=1)
+        self.reported &= along <= 1e-6 * np.linalg.norm(jacobian, axis=1)
         main = np.array([key.quantity in ("N", "phi", "N_available") for key in derived.keys])
         if main.any() and not self.reported[main].any():
             raise InputError(
@@ -78,4 +78,5 @@ class Problem:
                 f"{advice}"
             )
         reason = f"No data could separate this from the model's other parameters. {advice}"
-        self.withheld |= {key: reason for key, shown in zip(derived.keys, self.reported, strict=True) if not shown}
+        hidden = (key for key, shown in zip(derived.keys, self.reported, strict=True) if not shown)
+        self.withheld |= {key: reason for key in hidden if key not in self.withheld}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayescr.designs.design import GIVEN_FIRST_CAPTURE
 from bayescr.inference.likelihood import Likelihood, is_among
 
 
@@ -32,15 +33,20 @@ def replicate(likelihood: Likelihood, theta: np.ndarray, rng: np.random.Generato
     result = Replicate(matrix, frequency, np.zeros(len(matrix), bool), like)
     if not study.lost.any():
         return result
-    tallies = study.tallies()
-    return _with_losses(result, tallies.lost / np.maximum(tallies.n, 1), rng)
+    # A model that is conditional on first capture leaves out the animals lost then.
+    spares_first = design.observes == GIVEN_FIRST_CAPTURE
+    tallies = study.tallies(np.flatnonzero(likelihood.cell_of_row >= 0))
+    return _with_losses(
+        result, tallies.lost / np.maximum(tallies.m if spares_first else tallies.n, 1), spares_first, rng
+    )
 
 
-def _with_losses(animals: Replicate, rates: np.ndarray, rng: np.random.Generator) -> Replicate:
+def _with_losses(animals: Replicate, rates: np.ndarray, spares_first: bool, rng: np.random.Generator) -> Replicate:
     """Remove captured animals at the rates observed, and cut their histories short."""
     remaining, pieces = animals.frequency.copy(), []
     for i in np.flatnonzero(rates):
-        removed = rng.binomial(remaining * animals.matrix[:, i], rates[i])
+        at_risk = animals.matrix[:, i] * (animals.matrix[:, :i].any(axis=1) | (not spares_first))
+        removed = rng.binomial(remaining * at_risk, rates[i])
         remaining -= removed
         cut = animals.matrix[removed > 0] * (np.arange(len(rates)) <= i).astype(np.uint8)
         pieces.append((cut, removed[removed > 0], np.ones(len(cut), bool), animals.like[removed > 0]))

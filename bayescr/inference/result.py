@@ -84,7 +84,7 @@ class Result:
         covariates
             A table with the formula's variables, such as ``{"weight": [10, 20]}``. ``marked`` is 0 unless given.
         quantity
-            ``"phi"`` predicts survival for one unit of time instead, where the model has a formula for it.
+            ``"phi"`` predicts survival over the median interval instead, where the model has a formula for it.
         """
         predictors = [each for each in self._problem.design.predictors if each.quantity == quantity]
         if not predictors:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc, xlogy
 
 from bayescr.data.histories import as_text
+from bayescr.designs.design import FIRST_CAPTURES
 from bayescr.errors import InputError
 from bayescr.inference.likelihood import Cells, Likelihood, is_among
 from bayescr.trellis.paths import NO_EDGE
@@ -99,7 +100,7 @@ def _residuals(likelihood: Likelihood, cells: Cells, outputs: np.ndarray) -> pd.
     s = len(trellis.edges)
     if study.counts_only:
         histories = np.tri(s, dtype=np.uint8)
-    elif trellis.n_histories == s:  # removals: only first captures are seen
+    elif likelihood.design.observes == FIRST_CAPTURES:
         histories = np.eye(s, dtype=np.uint8)
     elif 2**s <= _MOST_CELLS_LISTED:
         histories = np.array(list(product([1, 0], repeat=s))[:-1], np.uint8)
@@ -113,7 +114,7 @@ def _residuals(likelihood: Likelihood, cells: Cells, outputs: np.ndarray) -> pd.
     for block in np.array_split(np.arange(len(path)), 1 + len(path) * cells.width // 1_000_000):
         with np.errstate(over="ignore"):
             expected[block] = np.exp(sum(weights[edge] for edge in path[block].T) - log_totals) @ cells.seen
-    names = [f"{k + 1} times" for k in range(s)] if study.counts_only else study.as_text(histories)
+    names = [f"caught {k + 1}×" for k in range(s)] if study.counts_only else study.as_text(histories)
     observed = pd.Series(cells.count).groupby(as_text(cells.histories[:, :s])).sum()
     return pd.DataFrame(
         {

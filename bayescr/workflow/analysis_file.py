@@ -95,10 +95,10 @@ def _check(table: Any, kinds: Mapping[str, Any], required: list[str], place: str
 
 def _data(table: dict[str, Any], path: Path) -> Data:
     if "dataset" in table:
-        _check(table, {"dataset": str}, [], f"{path.name}, [data]")
+        _check(table, {"dataset": str, "periods": list, "intervals": list}, [], f"{path.name}, [data]")
         if table["dataset"] not in datasets.__all__:
             raise unknown("bundled data set", table["dataset"], datasets.__all__)
-        return getattr(datasets, table["dataset"])()
+        return getattr(datasets, table["dataset"])().replace(**{key: table[key] for key in table.keys() - {"dataset"}})
     options = dict(table)
     _check(
         {"file": options.pop("file")} if "file" in options else {},
@@ -106,6 +106,8 @@ def _data(table: dict[str, Any], path: Path) -> Data:
         ["file"],
         f"{path.name}, [data]",
     )
+    if isinstance(options.get("occasion_covariates"), str):
+        options["occasion_covariates"] = path.parent / options["occasion_covariates"]
     return read(path.parent / table["file"], **options)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayescr.designs.design import Key
-from bayescr.errors import InputError
+from bayescr.errors import InputError, listed, warn
 from bayescr.inference.derived import in_reading_order
 from bayescr.inference.fit import Fit
 from bayescr.inference.result import Result, keyed
@@ -45,11 +45,24 @@ def average(weighted: Sequence[tuple[Result, float]], level: float) -> pd.DataFr
         )
     )
     shares, rows = np.array(weights) / sum(weights), {}
+    left_out: list[Key] = []
     for key in keys:
         sources = [_source(fit, own, key) for fit, own in zip(fits, found, strict=True)]
-        if not any(source is None for source in sources):
-            combine = _mixture if isinstance(fits[0], Fit) else _buckland
-            rows[key] = combine(sources, shares, level, key)
+        if any(source is None for source in sources):
+            left_out += [key] * (
+                key != Key("N") or all(key in (*own, *fit._withheld) for fit, own in zip(fits, found, strict=True))
+            )
+        elif isinstance(fits[0], Fit):
+            rows[key] = _mixture(sources, shares, level)
+        else:
+            rows[key] = _buckland(
+                sources,
+                shares,
+                level,
+                min(fit._problem.design.known.get(key, np.inf) for fit in fits) if key.quantity == "N" else None,
+            )
+    if left_out:
+        warn([f"There is no average for {listed(left_out)}, which a model with over 1% of the weight withholds."])
     table = pd.DataFrame(rows.values(), columns=["estimate", "sd", "lower", "upper"])
     return keyed(list(rows), **table).astype({"index": "Int64"})
 
@@ -68,7 +81,7 @@ def _source(fit: Result, own: Mapping[Key, Any], key: Key) -> np.ndarray | None:
     return np.array([_WITHOUT[key.quantity]] + [0.0] * (not isinstance(fit, Fit)))
 
 
-def _mixture(draws: Sequence[Any], shares: np.ndarray, level: float, key: Key) -> tuple[float, ...]:
+def _mixture(draws: Sequence[Any], shares: np.ndarray, level: float) -> tuple[float, ...]:
     weights = np.concatenate([np.full(len(each), share / len(each)) for each, share in zip(draws, shares, strict=True)])
     values = np.concatenate(draws)
     lower, median, upper = np.quantile(
@@ -77,9 +90,11 @@ def _mixture(draws: Sequence[Any], shares: np.ndarray, level: float, key: Key) -
     return median, np.sqrt(weights @ (values - weights @ values) ** 2), lower, upper
 
 
-def _buckland(fits: Sequence[Any], shares: np.ndarray, level: float, key: Key) -> tuple[float, ...]:
-    """The variance within models plus that between them, with log-normal limits for N."""
+def _buckland(fits: Sequence[Any], shares: np.ndarray, level: float, known: float | None) -> tuple[float, ...]:
+    """The variance within models plus that between them. Limits of N are log-normal above the animals known."""
     estimates, sds = np.transpose(fits)
     mean = shares @ estimates
     sd, z = np.sqrt(shares @ (sds**2 + (estimates - mean) ** 2)), ndtri((1 + level) / 2) * np.array([-1, 1])
-    return mean, sd, *(mean * np.exp(z * np.sqrt(np.log1p((sd / mean) ** 2))) if key.quantity == "N" else mean + z * sd)
+    if known is None or mean <= known:
+        return mean, sd, *(mean + z * sd)
+    return mean, sd, *(known + (mean - known) * np.exp(z * np.sqrt(np.log1p((sd / (mean - known)) ** 2))))

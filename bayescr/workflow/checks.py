@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import pdtrc, stdtr
 
 from bayescr.data.statistics import Tallies
+from bayescr.designs.design import FIRST_CAPTURES
 from bayescr.errors import warn
 from bayescr.inference.fit import Fit
 from bayescr.inference.replicates import replicate
@@ -71,7 +72,7 @@ def check(fit: Fit, replicates: int, seed: int, progress: bool) -> Check:
     if study.counts_only:
         names = ["capture frequencies"]
     else:
-        names = ["first captures"] if likelihood.design.observes == "first captures" else list(_SUMMARIES)
+        names = ["first captures"] if likelihood.design.observes == FIRST_CAPTURES else list(_SUMMARIES)
     labels = {
         "capture frequencies": [str(k + 1) for k in range(study.n_occasions)],
         "m-array": [f"{i}→{j}" for i in study.occasions for j in study.occasions if i < j],

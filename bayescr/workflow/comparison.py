@@ -238,7 +238,10 @@ def _by_aic(fits: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
 
 def _with_abundance(table: pd.DataFrame, fits: Mapping[str, Result]) -> pd.DataFrame:
     """Each model's N, at the most central occasion among those that most models estimate."""
-    estimates = {name: estimates_by_key(fit) for name, fit in fits.items()}
+    estimates = {name: estimates_by_key(fits[name]) for name in table.model}
+    # Period 3 is not occasion 3, so only models that count time as the best one does are shown.
+    units = {name: fits[name]._problem.design.time_unit for name in estimates if Key("N") not in estimates[name]}
+    estimates |= {name: {} for name, unit in units.items() if unit != next(iter(units.values()))}
     votes = Counter(
         key.index for found in estimates.values() for key in found if key == Key("N", key.index) and key.index
     )

@@ -49,7 +49,7 @@ def test_likelihood_ratio_is_the_difference_of_deviances(smaller, larger):
 @pytest.mark.parametrize(("first", "second"), [("Mh", "Mt"), ("Mb", "Mth"), ("Mth", "open"), ("Mb", "Mh")])
 def test_likelihood_ratio_refuses_models_that_are_not_nested(first, second):
     data = random_table(5, 0)
-    with pytest.raises(cr.InputError, match="not a special case"):
+    with pytest.raises(cr.InputError, match=r"not a special case|equally many"):
         cr.model(first).mle(data).likelihood_ratio(cr.model(second).mle(data))
 
 
