@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescr import datasets
+    from bayescr import classical, datasets
     from bayescr.data.catches import Catches
     from bayescr.data.frequencies import CaptureFrequencies
     from bayescr.data.histories import Histories
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from bayescr.designs.prior import Prior
     from bayescr.designs.removal import Removal
     from bayescr.designs.robust import Robust
+    from bayescr.designs.tag_loss import TagLoss
+    from bayescr.designs.wanderers import Wanderers
     from bayescr.errors import AnalysisWarning, InputError
     from bayescr.files import to_csv
     from bayescr.inference.fit import Fit
@@ -46,13 +48,15 @@ _HOMES = {
     "Prior": "designs.prior",
     "Removal": "designs.removal",
     "Robust": "designs.robust",
+    "TagLoss": "designs.tag_loss",
+    "Wanderers": "designs.wanderers",
     "compare": "workflow.comparison",
     "load": "inference.storage",
     "model": "designs.names",
     "read": "data.reading",
     "to_csv": "files",
 }
-_MODULES = ("datasets",)
+_MODULES = ("classical", "datasets")
 
 __all__ = [
     "CJS",
@@ -71,6 +75,9 @@ __all__ = [
     "Prior",
     "Removal",
     "Robust",
+    "TagLoss",
+    "Wanderers",
+    "classical",
     "compare",
     "datasets",
     "load",

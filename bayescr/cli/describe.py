@@ -15,16 +15,34 @@ from bayescr.errors import InputError
 @bundled(data=read_data)
 def describe(
     data: Any,
+    tests: Annotated[bool, typer.Option("--tests", help="Test the assumptions of closed and open models.")] = False,
     write: Annotated[Path | None, typer.Option(help="Write the histories to this .csv or .inp file.")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print strict JSON.")] = False,
 ) -> None:
-    """Print n, m, u, R, r and z by occasion, the m-array and the capture frequencies."""
+    """Print n, m, u, R, r and z, the m-array, the capture frequencies and the classical estimates."""
+    from bayescr.classical import assumption_tests
+    from bayescr.classical.survey import survey
     from bayescr.display.records import description_record, to_json
+    from bayescr.display.text import paragraphs, sections_text
 
     if write and not hasattr(data, "write"):
         raise InputError("--write is for capture histories, and this table holds none. Drop it.")
-    summary = data.describe()
-    print(to_json(description_record(summary) | {"notes": data.notes, "warnings": data.warnings}) if json else summary)
+    summary, (estimates, remarks) = data.describe(), survey(data)
+    tested = {"tests": assumption_tests(data)} if tests else {}
+    if json:
+        record = {
+            "classical": estimates,
+            "classical_remarks": remarks,
+            **tested,
+            "notes": data.notes,
+            "warnings": data.warnings,
+        }
+        print(to_json(description_record(summary) | record))
+    else:
+        title = "Classical estimates; jolly_seber and manly_parr are for open populations, the rest for closed"
+        parts = [str(summary), sections_text({title: estimates}), "\n".join(paragraphs(remarks))]
+        parts += [sections_text({"Tests of assumptions": table}) for table in tested.values()]
+        print("\n\n".join(filter(None, parts)))
     options.print_warnings(data.warnings)
     if write:
         with warnings.catch_warnings(record=True, action="always") as caught:

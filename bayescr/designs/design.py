@@ -18,10 +18,11 @@ if TYPE_CHECKING:
     from bayescr.designs.study import Study
 
 PROBABILITIES = frozenset(
-    {"p", "c", "phi", "phi_per_time", "tau", "p_new", "phi_new", "phi_new_per_time", "resident_share"}
+    {"p", "c", "phi", "phi_per_time", "tau", "p_new", "phi_new", "phi_new_per_time", "resident_share", "tag_loss"}
 )
 COUNTS = frozenset({"N", "B", "N_total", "N_available", "wanderers"})
 FIRST_CAPTURES, GIVEN_FIRST_CAPTURE = "first captures", "histories given their first capture"
+TAG_STATES = "the tags that animals were given and kept"
 
 
 class Key(NamedTuple):

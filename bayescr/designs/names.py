@@ -14,6 +14,8 @@ from bayescr.designs.model import Model
 from bayescr.designs.open import Open
 from bayescr.designs.removal import Removal
 from bayescr.designs.robust import Robust
+from bayescr.designs.tag_loss import TagLoss
+from bayescr.designs.wanderers import Wanderers
 from bayescr.errors import InputError, quoted, unknown
 
 MODELS: dict[str, Callable[..., Model]] = {
@@ -24,6 +26,8 @@ MODELS: dict[str, Callable[..., Model]] = {
     "removal": Removal,
     "jolly-seber": JollySeber,
     "cjs": CJS,
+    "wanderers": Wanderers,
+    "tag-loss": TagLoss,
 }
 
 

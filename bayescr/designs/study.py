@@ -157,7 +157,9 @@ class Study:
     def excluded(self, histories: Sequence[str]) -> np.ndarray:
         """Histories that a user wants left out, as rows like those of `matrix`."""
         texts = list(dict.fromkeys([histories] if isinstance(histories, str) else map(str, histories)))
-        if texts and (self.lost.any() or self.data is not self.histories):
+        if not texts:
+            return self.matrix[:0]
+        if self.lost.any() or self.data is not self.histories or self.n_occasions > self.data.n_occasions:
             raise InputError("Only whole histories without losses on capture can be excluded. Drop the option.")
         sampled = self.histories.sampled
         pattern = "".join("[01]" if each else "[0.]" for each in sampled)
@@ -168,13 +170,14 @@ class Study:
                     "1, with at least one capture on a sampled occasion."
                 )
         rows = np.array([[mark == "1" for mark in text] for text in texts], np.uint8)
-        return np.unique(rows.reshape(-1, len(sampled))[:, sampled], axis=0)
+        return np.unique(rows[:, sampled], axis=0)
 
     def require_occasions(self, minimum: int, model: object, advice: str = "") -> None:
         if self.n_occasions < minimum:
             raise InputError(
-                f"The model {model} needs at least {minimum} sampled occasions, and the data have "
-                f"{self.n_occasions}. {advice or 'Choose a simpler model or add occasions.'}"
+                f"{model if isinstance(model, str) else f'The model {model}'} needs at least {minimum} sampled "
+                f"occasions, and the data have {self.n_occasions}. "
+                f"{advice or 'Choose a simpler model or add occasions.'}"
             )
 
 

@@ -60,8 +60,8 @@ def _estimates(result: Result) -> Figure:
         figure, (axes,) = style.panels(1)
         draws = result._estimates[:, result._keys.index(Key("N"))]
         _histogram(axes, draws, _bins(draws), color=style.BLUE, alpha=0.6)
-        limits = table.iloc[0][["lower", "estimate", "upper"]]
-        axes.vlines(limits, 0, 1, "black", ["dotted", "solid", "dotted"], transform=axes.get_xaxis_transform())
+        for column in ("lower", "estimate", "upper"):
+            axes.axvline(table[column][0], color="black", linestyle="-" if column == "estimate" else ":")
         axes.set(xlabel=style.axis_label("N"), ylabel="Posterior density", yticks=[])
     else:
         shown = list(dict.fromkeys(groups))[:_MOST_GROUPS]
@@ -82,8 +82,8 @@ def _bins(*draws: np.ndarray) -> np.ndarray:
     return np.arange(low - 0.5, high + step, step)
 
 
-def _histogram(axes: Axes, draws: np.ndarray, bins: np.ndarray, **look: Any) -> Any:
-    bars = axes.stairs(np.histogram(draws, bins)[0] / len(draws), bins, **{"fill": True} | look)
+def _histogram(axes: Axes, draws: np.ndarray, bins: np.ndarray, fill: bool = True, **look: Any) -> Any:
+    bars = axes.stairs(np.histogram(draws, bins)[0] / len(draws), bins, fill=fill, **look)
     if bins[-1] - bins[-2] > 1.5 * (bins[1] - bins[0]):
         style.log_scale(axes, "x")
     return bars

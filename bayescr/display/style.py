@@ -62,7 +62,13 @@ def intervals(axes: Axes, x: Any, rows: Any, horizontal: bool = False, **style: 
     """Estimates with their limits, from a table with the columns estimate, lower and upper."""
     estimate = rows["estimate"].to_numpy(float)
     reach = np.nan_to_num(np.abs([rows["lower"] - estimate, rows["upper"] - estimate]), posinf=0)
-    options = {"linestyle": "none", "markersize": 5, "elinewidth": 1.3, "color": BLUE, "marker": "o"} | style
+    options: dict[str, Any] = {
+        "linestyle": "none",
+        "markersize": 5,
+        "elinewidth": 1.3,
+        "color": BLUE,
+        "marker": "o",
+    } | style
     return (
         axes.errorbar(estimate, x, xerr=reach, **options)
         if horizontal

@@ -83,7 +83,7 @@ def _sweep(sweep: Sweep) -> Figure:
 
 @plot.register
 def _check(check: Check) -> Figure:
-    labels = {"capture frequencies": "Times caught", "m-array": "Released → next caught"}
+    labels = {"capture frequencies": "Times caught", "m-array": "Released → next caught", "tags": "Recaptures"}
     groups = list(check.counts.groupby("check", sort=False))
     figure, panels = style.panels(len(groups), width=4.6, height=2.9, columns=2)
     for axes, (name, rows) in zip(panels, groups, strict=True):

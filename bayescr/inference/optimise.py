@@ -63,10 +63,9 @@ def maximise(
         noise = 1e-15 * (np.abs(weights).sum() + abs(value))
         tolerance = 1e-4 if pull else max(1e-10, 20 * noise)
         step = _newton_step(gradient, information, theta - lower)
-        converged = gradient @ step < tolerance
-        if converged and np.abs(step).max() < 1e-3:  # the last short step doubles the digits for nothing
-            theta = np.maximum(theta + step, lower)
-        if converged or steps == _MOST_STEPS:
+        is_polished, converged = converged, gradient @ step < tolerance
+        # One last short step doubles the digits. A long one would only go further down a valley.
+        if steps == _MOST_STEPS or (converged and (is_polished or pull or np.abs(step).max() > 1e-3)):
             break
         step *= min(1, _LONGEST_STEP / np.abs(step).max())
         candidates = (np.maximum(theta + step * 0.5**halvings, lower) for halvings in range(40))

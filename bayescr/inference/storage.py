@@ -84,7 +84,7 @@ def load(path: PathName) -> Fit:
             if found > FORMAT:
                 raise InputError(f"{name} has format {found}, and this bayescr reads up to {FORMAT}. Upgrade bayescr.")
             tree = opened.load()
-        return _fit(json.loads(tree["bayescr/record"].values.tobytes()), tree.drop_nodes("bayescr"))
+        return _fit(json.loads(np.asarray(tree["bayescr/record"]).tobytes()), tree.drop_nodes("bayescr"))
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import pdtrc, stdtr
 
 from bayescr.data.statistics import Tallies
-from bayescr.designs.design import FIRST_CAPTURES
+from bayescr.designs.design import FIRST_CAPTURES, TAG_STATES
 from bayescr.errors import warn
 from bayescr.inference.fit import Fit
 from bayescr.inference.replicates import replicate
@@ -35,7 +35,9 @@ _SUMMARIES: dict[str, tuple[Callable[[Tallies], np.ndarray], str]] = {
         lambda t: t.m_array[np.triu_indices(len(t.n), 1)],
         "Recaptures come at the wrong delays. Try deaths, trap dependence or temporary emigration.",
     ),
+    "tags": (lambda t: t.m_array[[0, 1, 2], [2, 2, 3]], "Single and double tags do not seem to be lost alike."),
 }
+_ONLY = {FIRST_CAPTURES: "first captures", TAG_STATES: "tags"}
 
 
 @dataclass(eq=False, repr=False)
@@ -69,13 +71,12 @@ def check(fit: Fit, replicates: int, seed: int, progress: bool) -> Check:
         replicate(likelihood, each, rng, poisson=False) for each in tracked(theta, "Replicating", replicates, progress)
     )
     fakes = [Tallies.of(each.matrix, each.frequency, each.lost) for each in studies]
-    if study.counts_only:
-        names = ["capture frequencies"]
-    else:
-        names = ["first captures"] if likelihood.design.observes == FIRST_CAPTURES else list(_SUMMARIES)
+    single = "capture frequencies" if study.counts_only else _ONLY.get(likelihood.design.observes)
+    names = [single] if single else list(_SUMMARIES)[:4]
     labels = {
         "capture frequencies": [str(k + 1) for k in range(study.n_occasions)],
         "m-array": [f"{i}→{j}" for i in study.occasions for j in study.occasions if i < j],
+        "tags": ["single recaptured", "double recaptured", "with both tags"],
     }
     rows, counts = [], []
     for name in names:
@@ -86,7 +87,7 @@ def check(fit: Fit, replicates: int, seed: int, progress: bool) -> Check:
         cells = labels.get(name, list(map(str, study.occasions)))
         columns = {"observed": observed, "expected": simulated.mean(axis=0), "lower": lower, "upper": upper}
         counts.append(pd.DataFrame({"check": name, "cell": cells, **columns}))
-    if names != ["first captures"]:
+    if likelihood.design.observes not in _ONLY:
         rows += _directed(real, fakes, study.counts_only)
     table = pd.DataFrame(
         [(name, p, p < _SIGNIFICANCE, reading if p < _SIGNIFICANCE else "fits") for name, p, reading in rows],

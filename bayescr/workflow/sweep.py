@@ -103,7 +103,7 @@ def _alternatives(fit: Fit, priors: Mapping[str, Priors] | Iterable[Priors] | No
                 "priors must be a list of alternatives, or a dict of them by label, as in [{'birth': ...}]."
             )
         return {str(label): fit.model.with_priors(each) for label, each in priors.items()}
-    models = {}
+    models: dict[str, Model] = {}
     for each in [priors] if isinstance(priors, str) else priors or []:
         model = fit.model.with_priors(each)
         label = each if isinstance(each, str) else ", ".join(f"{name} ~ {model._priors[name]}" for name in each or {})

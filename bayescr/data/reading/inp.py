@@ -91,7 +91,7 @@ def _without_comments(text: str, name: str) -> str:
 def _tokens(statements: list[str], place: checks.Place) -> np.ndarray:
     lengths = np.array([len(statement.split()) for statement in statements])
     usual = max(int(pd.Series(lengths).value_counts(sort=False).idxmax()), 2)
-    for row in np.flatnonzero(lengths != usual):
+    for row in np.flatnonzero(lengths != usual).tolist():
         raise InputError(
             f"{place(row)}: {quoted(' '.join(statements[row].split()))} has {lengths[row] - 1} number(s) after the "
             f"history, where {usual - 1} are expected. Check for a missing semicolon or frequency."

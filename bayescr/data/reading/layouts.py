@@ -19,7 +19,7 @@ from bayescr.errors import InputError
 def from_table(table: Table, options: Options) -> Any:
     roles = Roles(table, options)
     builders = {"long": long.from_captures, "removal": _catches, "frequencies": _frequencies}
-    data = builders.get(roles.layout, wide.from_rows)(roles, options)
+    data: Any = builders.get(roles.layout, wide.from_rows)(roles, options)
     data.notes, data.warnings = tuple(table.notes), tuple(dict.fromkeys(table.warnings))
     return data
 

@@ -1,0 +1,147 @@
+"""Tests of the assumptions behind closed and open models, in one table."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtr
+
+from bayescr.classical import contingency
+from bayescr.designs.names import model
+from bayescr.designs.study import Data, Study
+from bayescr.errors import listed
+from bayescr.inference.likelihood import Likelihood
+from bayescr.inference.optimise import Optimum, guided, maximise
+
+_SIGNIFICANCE = 0.05
+_TOO_SMALL = "The counts are too small for this test."
+_LEAST_RECAPTURES, _LEAST_VARIANCE = 10, 2
+
+
+class _Test(NamedTuple):
+    assumption: str
+    statistic: float = np.nan
+    df: int | None = None
+    p_value: float = np.nan
+    reading: str = _TOO_SMALL
+    dispersion: float = np.nan
+
+
+def assumption_tests(data: Data) -> pd.DataFrame:
+    """Test closure, equal catchability and the fit of the Jolly-Seber model, with a plain reading of each.
+
+    The tests for closed studies are likelihood ratios and Cochran's Q; those for open ones are contingency
+    tables (Pollock's review, sections 3.2.6, 3.3.1 and 4.1.4). They are not independent: heterogeneity can look
+    like births and deaths, and the reverse. A test that the counts cannot support has no p-value.
+    """
+    study = Study.of(data)
+    study.require_occasions(3, "This table of tests", "Two samples cannot test their own assumptions.")
+    tests = pd.DataFrame([*_closed_tests(data, study), *_open_tests(study), _sample_sizes(study)])
+    return tests.astype({"df": "Int64"})[["assumption", "statistic", "df", "p_value", "dispersion", "reading"]]
+
+
+def _judged(assumption: str, statistic: float, df: int, fault: str, p_value: float | None = None) -> _Test:
+    p_value = float(chdtrc(df, statistic)) if p_value is None else p_value
+    return _Test(assumption, statistic, df, p_value, fault if p_value < _SIGNIFICANCE else "No evidence against it.")
+
+
+def _closed_tests(data: Data, study: Study) -> Iterator[_Test]:
+    tallies, s = study.tallies(), study.n_occasions
+
+    @cache
+    def fit(name: str) -> Optimum:
+        likelihood = Likelihood(model(name)._design(data, constrained=False))
+        return maximise(likelihood, guided(likelihood, False).theta, False)
+
+    def ratio(
+        assumption: str, smaller: str, larger: str, fault: str, is_possible: object, one_sided: bool = False
+    ) -> _Test:
+        if not is_possible:
+            return _Test(assumption)
+        statistic = max(2 * (fit(larger).value - fit(smaller).value), 0)
+        p_value = float(ndtr(-np.sign(fit(larger).theta[-1]) * np.sqrt(statistic))) if one_sided else None
+        return _judged(assumption, statistic, len(fit(larger).theta) - len(fit(smaller).theta), fault, p_value)
+
+    enough = tallies.m.sum() >= _LEAST_RECAPTURES
+    # Each birth or death term rests on one occasion's recaptures.
+    by_occasion = enough and np.median(np.concatenate([tallies.m[1:], tallies.r[:-1]])) >= 5 and bool(tallies.n.all())
+    for against, larger, fault in [
+        ("births", "open:death=false", "Animals seem to arrive. Use an open model."),
+        ("deaths", "open:birth=false", "Animals seem to die or leave. Use an open model."),
+        ("births and deaths", "open", "The population does not seem closed. Use an open model."),
+    ]:
+        yield ratio(f"closed, against {against}", "Mt", larger, fault, by_occasion)
+    yield _cochran(study)
+    yield ratio(
+        "no trap response, if capture is steady", "M0", "Mb", "Marked and unmarked animals differ. Use Mb.", enough
+    )
+    yield ratio(
+        "no trap response, if capture varies", "Mt", "Mtb", "Marked and unmarked animals differ. Use Mtb.", by_occasion
+    )
+    # Heterogeneity shows in the animals caught three times or more.
+    thrice = tallies.frequencies[1] ** 2 * 2 * (s - 2) / (3 * (s - 1) * max(tallies.frequencies[0], 1))
+    fault = "Some animals are easier to catch than others. Use Mth or covariates."
+    yield ratio(
+        "no heterogeneity", "Mt", "Mth", fault, enough and max(thrice, tallies.frequencies[2:].sum()) >= 3, True
+    )
+
+
+def _cochran(study: Study) -> _Test:
+    """Cochran's Q compares the occasions within each animal, so heterogeneity does not disturb it."""
+    assumption, tallies, s = "no time variation", study.tallies(), study.n_occasions
+    k = np.arange(1, s + 1)
+    if study.lost.any():
+        return _Test(assumption, reading="This test does not allow for losses on capture. Compare M0 with Mt.")
+    if (spread := tallies.frequencies @ (k * (s - k))) < 4 * s * (s - 1):
+        return _Test(assumption)
+    statistic = s * (s - 1) * ((tallies.n - tallies.n.mean()) ** 2).sum() / spread
+    return _judged(
+        assumption, statistic, s - 1, "The catch varies between occasions. Use Mt, unless a trap response explains it."
+    )
+
+
+def _open_tests(study: Study) -> Iterator[_Test]:
+    tables = list(contingency.tables(study))
+    for assumption, name, faults in [
+        (
+            "open: no transients",
+            "3.SR",
+            [
+                "New animals return more often than old ones. Use survival=new.",
+                "Too many new animals are never seen again. Use survival=new.",
+            ],
+        ),
+        (
+            "open: no trap dependence",
+            "2.CT",
+            [
+                "Animals seem trap-shy just after a capture. Use trap=common.",
+                "Animals seem trap-happy just after a capture. Use trap=common.",
+            ],
+        ),
+    ]:
+        excess, variance = contingency.directed([counts for kind, counts in tables if kind == name])
+        yield (
+            _judged(assumption, excess**2 / variance, 1, faults[int(excess > 0)])
+            if variance >= _LEAST_VARIANCE
+            else _Test(assumption)
+        )
+    statistic, df = np.sum([contingency.pearson(counts) for _, counts in tables], axis=0)
+    assumption = "open: the Jolly-Seber model fits"
+    if not df:
+        yield _Test(assumption)
+        return
+    fault = f"The model fits poorly. If no cause is found, widen its intervals {np.sqrt(statistic / df):.1f} times."
+    yield _judged(assumption, statistic, int(df), fault)._replace(dispersion=statistic / df)
+
+
+def _sample_sizes(study: Study) -> _Test:
+    tallies, numbers = study.tallies(), np.array(study.occasions)
+    short = {"m": numbers[1:][tallies.m[1:] < 10], "r": numbers[:-1][tallies.r[:-1] < 10]}
+    found = [
+        f"{name} is below 10 on occasion {listed(occasions)}" for name, occasions in short.items() if len(occasions)
+    ]
+    reading = f"{'; '.join(found)}. Jolly-Seber estimates are unreliable there: pool occasions, or make rates constant."
+    return _Test("open: m and r are at least 10", reading=reading if found else "They are.")
