@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from bayescr.inference.mle import MLE
     from bayescr.inference.storage import load
     from bayescr.workflow.comparison import compare
+    from bayescr.workflow.planning import simulation_study
+    from bayescr.workflow.simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -54,6 +56,8 @@ _HOMES = {
     "load": "inference.storage",
     "model": "designs.names",
     "read": "data.reading",
+    "simulate": "workflow.simulation",
+    "simulation_study": "workflow.planning",
     "to_csv": "files",
 }
 _MODULES = ("classical", "datasets")
@@ -83,6 +87,8 @@ __all__ = [
     "load",
     "model",
     "read",
+    "simulate",
+    "simulation_study",
     "to_csv",
 ]
 

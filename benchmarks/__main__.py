@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ["engine", "robust", "covariates", "workflow", "reading", "assumptions"]
+NAMES = ["engine", "robust", "covariates", "workflow", "reading", "speed", "assumptions", "calibration", "sbc"]
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or NAMES

@@ -10,7 +10,7 @@ from bayescr.errors import InputError, quoted
 
 type Command = Callable[..., None]
 
-_OUTPUTS = ("save", "report", "csv", "plot", "write")
+_OUTPUTS = ("save", "report", "csv", "plot", "write", "checkpoint")
 
 
 def bundled(**bundles: Callable[..., Any]) -> Callable[[Command], Command]:

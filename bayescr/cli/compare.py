@@ -38,7 +38,8 @@ def compare(
         **sampling,
         **for_mle,
     )
-    averaged = {"average": result.average()} if average else {}
+    with options.printed_warnings():
+        averaged = {"average": result.average()} if average else {}
     record = {"method": "mle" if mle else "posterior", "models": result.table, **averaged, "warnings": result.warnings}
     output.deliver(
         result,

@@ -1,6 +1,5 @@
 """bayescr describe"""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -45,6 +44,5 @@ def describe(
         print("\n\n".join(filter(None, parts)))
     options.print_warnings(data.warnings)
     if write:
-        with warnings.catch_warnings(record=True, action="always") as caught:
+        with options.printed_warnings():
             data.write(write)
-        options.print_warnings(str(each.message) for each in caught)

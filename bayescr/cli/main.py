@@ -1,5 +1,6 @@
 """The entry point. Commands import the library only when they run, so that ``--help`` is instant."""
 
+import gc
 import os
 import sys
 import warnings
@@ -8,12 +9,12 @@ from typing import Annotated
 import typer
 
 from bayescr import __version__
-from bayescr.cli import compare, describe, fit, run, sensitivity
+from bayescr.cli import compare, describe, fit, run, sensitivity, simulate
 from bayescr.errors import AnalysisWarning, InputError
 from bayescr.plain_text import printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (describe.describe, fit.fit, compare.compare, sensitivity.sensitivity, run.run):
+for command in (describe.describe, fit.fit, compare.compare, sensitivity.sensitivity, simulate.simulate, run.run):
     app.command()(command)
 
 
@@ -34,6 +35,8 @@ def main(arguments: list[str] | None = None) -> None:
     # The matrices are small, and idle BLAS threads would compete with the chains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("MPLBACKEND", "agg")
+    # Importing the libraries makes millions of objects, and looking for garbage among them costs a second.
+    gc.set_threshold(1_000_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # φ and X² in a console that is not Unicode

@@ -2,12 +2,14 @@
 
 import ast
 import sys
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayescr.errors import InputError, quoted
+from bayescr.errors import AnalysisWarning, InputError, quoted
 
 if TYPE_CHECKING:
     from bayescr.designs.model import Model
@@ -84,3 +86,11 @@ def print_warnings(messages: Iterable[str], label: str = "Warning: ") -> None:
 
     for paragraph in paragraphs(dict.fromkeys(messages), label):
         print(paragraph, file=sys.stderr)
+
+
+@contextmanager
+def printed_warnings() -> Iterator[None]:
+    """For calls whose warnings are kept in no result."""
+    with warnings.catch_warnings(record=True, action="always", category=AnalysisWarning) as caught:
+        yield
+    print_warnings(str(each.message) for each in caught)

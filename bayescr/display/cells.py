@@ -13,11 +13,12 @@ from bayescr.inference.mle import MLE
 from bayescr.inference.result import Result
 from bayescr.plain_text import printable
 
+_ON_OWN_SCALE = ("estimate", "sd", "lower", "upper", "value", "posterior", "MLE", "MLE sd")
 _DECIMALS = {
     **dict.fromkeys(["ess"], 0),
     **dict.fromkeys(["N", "N_lower", "N_upper", "elpd", "se", "elpd_diff", "dse", "p_loo", "aic", "aic_diff"], 1),
     **dict.fromkeys(["deviance", "statistic", "expected", "residual", "shift", "pareto_k", "weight"], 2),
-    **dict.fromkeys(["r_hat", "prior", "likelihood", "p_value", "bias", "error", "coverage"], 3),
+    **dict.fromkeys(["r_hat", "prior", "likelihood", "p_value", "precision", "bias", "error", "coverage"], 3),
 }
 
 
@@ -42,7 +43,10 @@ def estimates(table: pd.DataFrame) -> pd.DataFrame:
     for name, column in table.items():
         if pd.api.types.is_float_dtype(column):
             fixed = _DECIMALS.get(str(name))
-            decimals = [fixed if fixed is not None else 1 if quantity in COUNTS else 3 for quantity in quantities]
+            decimals = [
+                fixed if fixed is not None else 1 if quantity in COUNTS and name in _ON_OWN_SCALE else 3
+                for quantity in quantities
+            ]
             shown[printable(name)] = [number(x, d) for x, d in zip(column, decimals, strict=True)]
         else:
             shown[printable(name)] = [_text(x) for x in column]
@@ -57,7 +61,7 @@ def _text(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, int | np.integer):
         return large(int(value))
-    return "" if pd.isna(value) else printable(value).replace("\n", "\\n")
+    return "" if not isinstance(value, tuple) and pd.isna(value) else printable(value).replace("\n", "\\n")
 
 
 def headline(result: Result) -> list[str]:

@@ -5,12 +5,15 @@ from functools import singledispatch
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from bayescr.designs.design import Key
 from bayescr.display import style
 from bayescr.display.plots import by_quantity
+from bayescr.errors import InputError
 from bayescr.workflow.checks import Check
 from bayescr.workflow.comparison import Comparison
+from bayescr.workflow.planning import SimulationStudy
 from bayescr.workflow.sensitivity import THRESHOLD, Sensitivity
 from bayescr.workflow.sweep import BASELINE, Sweep
 
@@ -100,4 +103,33 @@ def _check(check: Check) -> Figure:
             ylim=(0, None),
         )
     style.legend(figure, handles, ["95% of replicated studies", "observed"])
+    return figure
+
+
+@plot.register
+def _study(study: SimulationStudy) -> Figure:
+    """N if there is one, else the first quantity, against the grid's first setting; the others make the series."""
+    if study.table.quantity.isna().all():
+        raise InputError("Every fit of this study failed, so there is nothing to plot. See its warnings.")
+    quantity = study.table.quantity.dropna().iloc[0]
+    table, (first, *others) = study.table[study.table.quantity == quantity], list(study.grid) or [""]
+    values = study.grid.get(first, [""])
+    is_numeric = all(isinstance(value, int | float) for value in values)
+    place = {value: value if is_numeric else i for i, value in enumerate(values)}
+    series = list(table.groupby(others, sort=False)) if others else [((), table)]
+    labels = {"precision": "Half-width of the interval", "bias": "Bias", "coverage": "Coverage of 95% intervals"}
+    figure, panels = style.panels(3)
+    for axes, (column, label), reference in zip(panels, labels.items(), (0, 0, 0.95), strict=True):
+        handles = [
+            axes.plot([place[x] for x in rows.get(first, [""])], rows[column], **look)[0]
+            for (_, rows), look in zip(series, style.series_styles(len(series)), strict=True)
+        ]
+        axes.axhline(reference, color=style.GREY, linestyle="dotted")
+        axes.set_xticks(list(place.values()), list(map(str, values)))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.set(xlabel=first, ylabel=label)
+    style.legend(
+        figure, handles, [", ".join(f"{n} = {v}" for n, v in zip(others, key, strict=True)) for key, _ in series]
+    )
+    figure.suptitle(f"{style.axis_label(quantity)}: performance in simulated studies", fontsize="medium")
     return figure

@@ -19,15 +19,12 @@ class Convergence:
     ess: np.ndarray
 
     @classmethod
-    @np.errstate(all="ignore")
     def of(cls, draws: np.ndarray) -> "Convergence":
         """``draws`` is indexed by chain, draw and variable."""
-        from arviz_stats.base import array_stats
+        from bayescr.inference.chain_statistics import r_hat_and_ess
 
-        draws = np.ascontiguousarray(np.moveaxis(draws, 2, 0))
-        halves = draws if draws.shape[1] > 1 else np.concatenate(np.split(draws[..., draws.shape[2] % 2 :], 2, 2), 1)
-        tails = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
-        return cls(array_stats.rhat(halves), np.fmin(array_stats.ess(draws), tails))
+        blocks = np.array_split(np.moveaxis(draws, 2, 0), 1 + draws.size // 200_000)
+        return cls(*np.hstack([r_hat_and_ess(np.ascontiguousarray(block)) for block in blocks if len(block)]))
 
     def warnings(self, names: Sequence[str], divergences: int) -> list[str]:
         messages = []

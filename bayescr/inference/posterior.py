@@ -68,7 +68,7 @@ def fit(model: Model, data: Data, settings: nuts.Settings, exclude: Sequence[str
         excluded=problem.exclude,
         warnings=tuple(warnings),
         notes=(*problem.design.notes, *[_NO_POINTWISE] * (groups["log_likelihood"] is None)),
-        versions=current_versions(),
+        versions=dict(current_versions()),
         _settings=settings,
         _prior_table=joint.table(),
         _keys=problem.keys,

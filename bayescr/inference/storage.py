@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ FORMAT = 1
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy")
 
 
+@cache
 def current_versions() -> dict[str, str]:
     return {"bayescr": __version__} | {name: version(name) for name in _PACKAGES}
 

@@ -1,0 +1,86 @@
+"""Simulation-based calibration (Talts et al. 2018), and two real studies in which the model is wrong.
+
+Parameters are drawn from the default priors with SciPy, and histories from the full table, so nothing is shared with
+the code under test. The true value's rank among the posterior draws must then be uniform. The prior on Λ is flat, so
+the number seen is fixed and Λ is drawn given it.
+"""
+
+import numpy as np
+from scipy import stats
+from scipy.special import expit, softmax
+
+import bayescr as cr
+from benchmarks.calibration import workers
+from benchmarks.measure import REFERENCE, report
+
+STUDIES, SEEN, BINS = 200, 100, 10
+
+
+def _pooled(rng, size, level_scale, log_sd):
+    return rng.normal(level_scale * rng.standard_t(4), rng.lognormal(log_sd, 0.45), size)
+
+
+def _ranks(model, histories, log_means, log_unseen, truth, rng, at=None):
+    """`at` gives the real N of an open model from the counts and the intercept."""
+    counts = rng.multinomial(SEEN, softmax(log_means))
+    log_c = np.log(rng.gamma(SEEN)) - np.logaddexp.reduce(log_means)
+    truth["N"] = (SEEN if at is None else at(counts)) + rng.poisson(min(np.exp(log_c + log_unseen), 1e15))
+    fit = model.fit(cr.Histories(histories, counts), seed=int(rng.integers(2**31)), chains=1, draws=995, progress=False)
+    ranks = {}
+    for name, value in truth.items():
+        draws = fit.idata.posterior[name].values.reshape(995, -1)[::5, 0]
+        ranks[name] = (draws < value).sum() + rng.integers((draws == value).sum() + 1)
+    return ranks
+
+
+def _table(s):
+    return (np.arange(1, 2**s)[:, None] >> np.arange(s)) & 1
+
+
+def open_ranks(seed):
+    """Five occasions. N is that of the second, and each term is the first of its class."""
+    rng, x = np.random.default_rng([seed, 1]), _table(5)
+    logits = np.insert(2.5 * rng.standard_t(4, 2), 1, _pooled(rng, 3, 2.5, -0.3))
+    births, deaths = (np.logaddexp(0, _pooled(rng, 3, 1.5, 0.55)) for _ in range(2))
+    log_G, log_D = np.cumsum([0, 0, *births]), np.cumsum([0, 0, *deaths[::-1]])[::-1]
+    first, last = x.argmax(axis=1), 4 - x[:, ::-1].argmax(axis=1)
+    present = np.exp(np.minimum(log_G[1] - log_G[first], 0) + np.minimum(log_D[1] - log_D[last], 0))
+    truth = {"p": expit(logits[1]), "birth": births[0], "death": deaths[0]}
+    log_means = x @ logits + log_G[first] + log_D[last]
+    return _ranks(cr.Open(), x, log_means, log_G[1] + log_D[1], truth, rng, lambda n: rng.binomial(n, present).sum())
+
+
+def darroch_ranks(seed):
+    rng, x = np.random.default_rng([seed, 2]), _table(4)
+    logits, h = _pooled(rng, 4, 2.5, -0.3), rng.exponential(1)
+    return _ranks(
+        cr.Closed("Mth"), x, x @ logits + h * x.sum(axis=1) ** 2 / 2, 0, {"capture": logits[0], "heterogeneity": h}, rng
+    )
+
+
+def wrong_models() -> None:
+    studies = [
+        ("cottontail.inp", 135, ["M0", "Mt", "Mth:heterogeneity=chao", "Mth"]),
+        ("darter.csv", 1151, ["removal"]),
+    ]
+    for file, truth, models in studies:
+        for name in models:
+            fit = cr.model(name).fit(cr.read(REFERENCE / file), seed=1, progress=False)
+            N, flagged = fit.summary().iloc[0], fit.check(progress=False).table.query("flagged").check
+            figure = (
+                f"{N.estimate:.0f} ({N.lower:.0f} to {N.upper:.0f}); checks flagged: {list(flagged)}; {fit.warnings}"
+            )
+            print(f"     {file}, true N {truth}, {name}: {figure}", flush=True)
+
+
+def run() -> list[bool]:
+    met = []
+    with workers() as executor:
+        for model, one in {"open": open_ranks, "Darroch": darroch_ranks}.items():
+            ranks = list(executor.map(one, range(STUDIES)))
+            for name in ranks[0]:
+                bins = np.bincount([each[name] * BINS // 200 for each in ranks], minlength=BINS)
+                p_value = stats.chisquare(bins).pvalue
+                met.append(report(f"{model}, {name}", f"p = {p_value:.2f} for {bins.tolist()}", p_value > 0.005))
+    wrong_models()
+    return met
