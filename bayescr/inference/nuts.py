@@ -60,6 +60,8 @@ class Chains:
 def sample(problem: Problem, joint: Joint, start: Start, settings: Settings, progress: bool) -> Chains:
     announce("Loading the sampler (it is compiled on first use, which takes some seconds)…", progress, once=True)
     import nutpie
+    import pyarrow
+    import xarray as xr
 
     if joint.is_precompiled:
         compiled = _precompiled(problem, joint, start)
@@ -79,13 +81,24 @@ def sample(problem: Problem, joint: Joint, start: Start, settings: Settings, pro
         seed=int(np.random.SeedSequence(settings.seed).generate_state(1)[0]),
         target_accept=settings.target_accept,
         adaptation="low_rank",  # loglinear terms are strongly correlated
-        save_warmup=False,
+        return_raw_trace=True,  # nutpie's own conversion takes as long as sampling a small model
         progress_bar=progress,
     )
-    if trace.posterior.sizes["draw"] < settings.draws or trace.posterior["free"].isnull().any():
-        raise KeyboardInterrupt  # nutpie swallows the interruption and returns what it has
-    log_totals = trace.posterior[LOG_TOTAL].values if joint.log_total else None
-    return Chains(trace.posterior["free"].values, log_totals, trace.sample_stats.to_dataset()[_STATISTICS])
+    draws, statistics = trace.get_arrow_trace()
+    # nutpie swallows an interruption and returns what it has.
+    if len(draws) < settings.chains or any(chain.num_rows < settings.tune + settings.draws for chain in draws):
+        raise KeyboardInterrupt
+
+    def kept(chains: list[Any], name: str) -> np.ndarray:
+        columns = (pyarrow.array(chain.column(name))[settings.tune :] for chain in chains)
+        flat = [
+            (x if pyarrow.types.is_primitive(x.type) else x.flatten()).to_numpy(zero_copy_only=False) for x in columns
+        ]
+        return np.reshape(flat, (settings.chains, settings.draws, -1))
+
+    coords = {"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)}
+    table = xr.Dataset({name: (tuple(coords), kept(statistics, name)[..., 0]) for name in _STATISTICS}, coords)
+    return Chains(kept(draws, "free"), kept(draws, LOG_TOTAL) if joint.log_total else None, table)
 
 
 def _precompiled(problem: Problem, joint: Joint, start: Start) -> Any:
