@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr
 
 from bayescr.classical import contingency
+from bayescr.data.histories import Histories
 from bayescr.designs.names import model
 from bayescr.designs.study import Data, Study
 from bayescr.errors import listed
@@ -38,8 +39,28 @@ def assumption_tests(data: Data) -> pd.DataFrame:
     """
     study = Study.of(data)
     study.require_occasions(3, "This table of tests", "Two samples cannot test their own assumptions.")
-    tests = pd.DataFrame([*_closed_tests(data, study), *_open_tests(study), _sample_sizes(study)])
+    rows = (
+        [*_closed_tests(data, study), *_open_tests(study), _sample_sizes(study)]
+        if study.period is None
+        else _by_period(study.histories)
+    )
+    tests = pd.DataFrame(rows)
     return tests.astype({"df": "Int64"})[["assumption", "statistic", "df", "p_value", "dispersion", "reading"]]
+
+
+def _by_period(data: Histories) -> list[_Test]:
+    """A robust design is closed within each period and open between them."""
+    lengths, rows = data.periods or (), []
+    for number, (stop, length) in enumerate(zip(np.cumsum(lengths), lengths, strict=True), 1):
+        occasions = np.arange(stop - length, stop)
+        if data.sampled[occasions].sum() >= 3 and data.matrix[:, occasions].any():
+            alone = data.select(occasions + 1).replace(periods=None, intervals=None)
+            rows += [
+                test._replace(assumption=f"period {number}: {test.assumption}")
+                for test in _closed_tests(alone, Study.of(alone))
+            ]
+    pooled = Study.of(data.pool(lengths))
+    return [*rows, *(_open_tests(pooled) if pooled.n_occasions >= 3 else ()), _sample_sizes(pooled)]
 
 
 def _judged(assumption: str, statistic: float, df: int, fault: str, p_value: float | None = None) -> _Test:

@@ -24,6 +24,11 @@ def _catches(data: Data, estimator: str, needed: int = 2) -> tuple[np.ndarray, S
     study.require_occasions(needed, estimator)
     if len(study.sites) > 1:
         raise InputError(f"{estimator} is for one site. Give one site's catches, or fit the model removal.")
+    efforts = [column for name, column in study.occasion_table().items() if name.lower() == "effort"]
+    if efforts and efforts[0].nunique() > 1 and not estimator.startswith("Leslie"):
+        raise InputError(
+            f"{estimator} assumes equal effort, and this varies. Use leslie, or fit removal:effort=effort."
+        )
     return study.tallies().u.astype(float), study
 
 

@@ -43,6 +43,8 @@ def table(rows: Sequence[Row], warnings: Iterable[str] = ()) -> pd.DataFrame:
     messages = list(warnings)
     if any(row.note == "out of range" for row in rows):
         messages.append("Some estimates are impossible, and are marked. A posterior fit keeps them in range.")
+    if any(row.key.quantity == "N" and row.sd > row.estimate for row in rows[:1]):
+        messages.append("The data hardly determine N: its standard error exceeds the estimate. Sample more.")
     warn(messages)
     columns = {name: [getattr(row, name) for row in rows] for name in Row._fields[1:]}
     result = keyed([row.key for row in rows], **columns).astype({"index": "Int64", "estimate": float})

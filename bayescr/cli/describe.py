@@ -27,7 +27,11 @@ def describe(
     if write and not hasattr(data, "write"):
         raise InputError("--write is for capture histories, and this table holds none. Drop it.")
     summary, (estimates, remarks) = data.describe(), survey(data)
-    tested = {"tests": assumption_tests(data)} if tests else {}
+    tested = {}
+    try:
+        tested = {"tests": assumption_tests(data)} if tests else {}
+    except InputError as error:
+        remarks.append(f"No tests of assumptions: {error}")
     if json:
         record = {
             "classical": estimates,

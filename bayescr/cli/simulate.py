@@ -90,3 +90,5 @@ def _one_data_set(model: Any, seed: int | None, settings: dict[str, Any], write:
     else:
         print(data.to_frame().to_csv(index=False, lineterminator="\n"), end="")
         typer.echo(truth, err=True)
+        if hasattr(data, "write") and (data.intervals is not None or len(data.occasion_covariates.columns)):
+            options.print_warnings(["The intervals and the occasions' covariates are not in the CSV. --json has them."])

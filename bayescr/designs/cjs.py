@@ -63,7 +63,7 @@ class CJS(Model):
         study.require_occasions(3, self)
         formulas = {name: Formula(self._options[name], name) for name in ("survival", "capture")}
         groups = vital_rates.groups_in(self, study, formulas)
-        young = vital_rates.marked_as_young(study, self.age, list(formulas.values()))
+        young = vital_rates.marked_as_young(design, self.age, list(formulas.values()))
         survival = Rates(design, "survival", formulas["survival"], groups, slice(0, s - 1))
         capture = Rates(design, "capture", formulas["capture"], groups, slice(1, s))
         timeline = Timeline(study.occasions, study.times, False, True, range(s))

@@ -80,7 +80,7 @@ class JollySeber(Model):
         study.require_occasions(3, self)
         formulas = {name: Formula(self._options[name], name) for name in ("survival", "capture", "recruits")}
         groups = vital_rates.groups_in(self, study, formulas)
-        young = vital_rates.marked_as_young(study, self.age, list(formulas.values()))
+        young = vital_rates.marked_as_young(design, self.age, list(formulas.values()))
         survival, capture, recruits = (
             Rates(design, k, f, groups, slice(0, s - (k != "capture"))) for k, f in formulas.items()
         )

@@ -84,6 +84,8 @@ class TagLoss(Model):
         design.report_terms()
         design.observes = TAG_STATES
         design.notes.append(_NOTE)
+        if "tags" not in design.study.histories.covariates:
+            design.notes.append("There is no column tags, so every marked animal is taken to have been given two.")
         design.if_misfit = "Single tags may be lost at another rate than double ones, or the two together."
 
 

@@ -27,7 +27,10 @@ USUAL, NEW, YOUNG = (0, 0), (1, 0), (1, 1)
 type Stage = tuple[int, int]
 """The values of ``new`` and ``young``."""
 
-_AGES = {**dict.fromkeys(["young", "y", "juvenile", "juv", "j"], True), **dict.fromkeys(["adult", "a", "ad"], False)}
+_AGES = {
+    **dict.fromkeys(["young", "y", "juvenile", "juv", "j", "hy", "chick", "pullus"], True),
+    **dict.fromkeys(["adult", "a", "ad", "ahy"], False),
+}
 
 
 class Rates:
@@ -84,11 +87,19 @@ def groups_in(model: Model, study: Study, formulas: dict[str, Formula]) -> list[
     return groups_of(model, study, names)
 
 
-def marked_as_young(study: Study, age: str | None, formulas: Sequence[Formula]) -> np.ndarray | None:
+def marked_as_young(design: Design, age: str | None, formulas: Sequence[Formula]) -> np.ndarray | None:
     """Which rows were marked as young, if the model has age classes."""
+    study = design.study
+    columns = study.histories.covariates
     if age is None and not any("young" in formula.variables for formula in formulas):
+        for name in (name for name in columns if any(name in formula.variables for formula in formulas)):
+            if columns[name].astype(str).str.lower().isin(_AGES).all():
+                design.warnings.append(
+                    f"With {name} in a formula, animals marked as young stay young for life. To let them grow up, "
+                    f"write young instead, and add age={name}."
+                )
         return None
-    age = age or next((name for name in ("age", "group") if name in study.histories.covariates), None)
+    age = age or next((column for name in ("age", "group") for column in columns if column.lower() == name), None)
     if age is None:
         raise InputError(
             "young needs each animal's age at marking. Name that covariate with age=COLUMN, or give --groups "

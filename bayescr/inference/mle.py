@@ -184,6 +184,12 @@ def _warnings(maximum: Maximum) -> list[str]:
             f"These data do not determine {listed(undetermined)}, which are withheld. Use a simpler model or "
             "pool occasions."
         )
+    estimates = zip(maximum.problem.keys, maximum.estimate, maximum.sd, strict=True)
+    if vague := [key for key, estimate, sd in estimates if key.quantity == "N" and sd > estimate]:
+        messages.append(
+            f"The data hardly determine {listed(vague)}: the standard error exceeds the estimate, and the interval is "
+            "unreliable. Use a simpler model, a profile interval or the posterior."
+        )
     held = [term.name for term, zero in zip(likelihood.terms, optimum.at_zero, strict=True) if zero]
     if edges := [*held, *maximum.having(BOUNDARY)]:
         messages.append(

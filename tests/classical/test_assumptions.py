@@ -52,3 +52,10 @@ def test_a_sound_study_passes_and_a_small_one_says_so():
     small = results(cr.Histories(["1100", "0110", "1000", "0001"], [2, 1, 4, 3]))
     assert small.p_value.isna().all() and "too small" in small.reading.iloc[0]
     assert "m is below 10 on occasion 2, 3, 4" in small.reading.iloc[-1]
+
+
+def test_a_robust_design_is_tested_within_and_between_its_periods():
+    data = cr.datasets.simulated_robust_design()
+    table, second = results(data), results(data.select(range(5, 9)).replace(periods=None))
+    assert table.statistic["period 2: no time variation"] == second.statistic["no time variation"]
+    assert table.statistic["open: no transients"] == results(data.pool([4] * 5)).statistic["open: no transients"]

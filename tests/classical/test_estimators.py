@@ -63,14 +63,14 @@ def test_the_jackknife_stops_at_the_first_order_that_the_next_does_not_improve(s
 
 
 def test_removal_estimators_match_the_likelihood_and_scipy():
-    data = cr.Catches([120, 52, 41, 30, 18, 15], {"effort": [2, 1, 1.5, 1, 1, 2]})
+    data, effort = cr.Catches([120, 52, 41, 30, 18, 15]), np.array([2, 1, 1.5, 1, 1, 2])
     np.testing.assert_allclose(
         classical.zippin(data)[["estimate", "sd"]], cr.Removal().mle(data).summary()[["estimate", "sd"]], rtol=1e-6
     )
     earlier = np.cumsum(data.catch) - data.catch
     for table, y in [
         (classical.removal_regression(data), data.catch),
-        (classical.leslie(data), data.catch / data.covariates.effort),
+        (classical.leslie(cr.Catches(data.catch, {"effort": effort})), data.catch / effort),
     ]:
         line = linregress(earlier, y)
         assert [*table.estimate, table.sd[1]] == pytest.approx([-line.intercept / line.slope, -line.slope, line.stderr])
@@ -114,6 +114,7 @@ def test_manly_parr_is_centred_on_the_truth_with_the_right_errors():
         (lambda: classical.jackknife(cr.Histories(["100", "010"])), "No marked animal"),
         (lambda: classical.jolly_seber(cr.Histories(["100", "010"])), "No marked animal"),
         (lambda: classical.zippin(cr.Catches([10, 10])), "do not fall"),
+        (lambda: classical.zippin(cr.Catches([30, 10], {"effort": [4, 1]})), "equal effort"),
         (lambda: classical.removal_regression(cr.Catches([10, 12, 30])), "do not fall"),
         (lambda: classical.schnabel(cr.Histories(["110", "011"], lost=[1, 0])), "losses on capture"),
     ],

@@ -147,8 +147,27 @@ def test_the_reader_says_what_it_took_and_can_be_overridden(write):
         ("hospital,police,sex\n1,1,0\n1,0,1\n", ["11", "10"], None),
         ("y1,y2,y3\n1,.,0\n1,.,1\n", ["1.0", "1.1"], None),
         ("id,y1,y2,y3\na,1,,\nb,1,,1\nTotal,2,0,1\n", ["100", "101"], "totals"),
-        ("id,occasion,caught\na,1,1\na,2,0\nb,1,0\nb,2,1\nc,1,0\n", ["10", "01"], None),
+        ("id,occasion,caught\na,1,1\na,2,1\nb,1,0\nb,2,1\nc,1,0\n", ["11", "01"], None),
         ("id,occasion\na,1\nb,3\na,3\n", ["101", "001"], "No row has occasion 2"),
+        ("tag,date,removed\nA,2024-05-01,0\nB,2024-05-01,1\nA,2024-05-02,0\n", ["11", "10"], None),
+        (
+            "Mouse ID,Date Captured,New,Recap\nA,2024-05-01,1,0\nB,2024-05-01,1,0\nA,2024-05-02,0,1\n",
+            ["11", "10"],
+            None,
+        ),
+        ("ID,Ear tag,Date\n1,A,2024-05-01\n2,B,2024-05-02\n3,A,2024-05-02\n", ["11", "01"], None),
+        ("id,occasion,caught\nA,1,Y\nA,2,Y\nB,1,N\nB,2,Y\n", ["11", "01"], None),
+        ("tag,session,time\nA,1,06:30\nB,1,07:10\nA,2,06:45\n", ["11", "10"], None),
+        ("id,year,occasion\nA,2020,1\nA,2020,2\nB,2021,1\n", ["110", "001"], None),
+        ("id,date,occasion\nA,2020-05-01,1\nA,2020-05-03,2\nB,2021-05-01,1\n", ["110", "001"], None),
+        ("id,date,occasion\nA,2020-05-01,1\nB,2020-05-02,1\nB,2021-05-01,2\n", ["10", "11"], None),
+        ("id,year,month,day\nA,2020,12,30\nA,2021,1,2\nB,2021,1,2\n", ["11", "01"], None),
+        ("id,occasion\nA,01/2021\nB,11/2020\nA,12/2020\n", ["011", "100"], None),
+        ("id,y1,y2,y3,Count\nA,1,0,1,2\nB,0,1,0,1\n", ["101", "010"], "number of captures"),
+        ("id,first,recap1,recap2\nA,1,0,1\nB,0,1,0\n", ["01", "10"], "'first' was taken as a covariate"),
+        ("Mon,Tue,Wed,gravid\nY,N,Y,0\nN,Y,N,1\n", ["101", "010"], None),
+        ("D1am,D1pm,D2am\n1,0,1\n0,1,0\n", ["101", "010"], None),
+        ("ch,males,females\n110,12,3\n011,7,4\n", ["110", "011"], "--groups"),
         ("ch,Anzahl\n110,4\n011,2\n", ["110", "011"], "If it counts animals"),
         ('"","ch"\n"1","110"\n"2","011"\n', ["110", "011"], None),
     ],
@@ -192,6 +211,30 @@ def test_a_removal_table_is_put_in_order(write):
     assert cr.Removal(effort="effort").mle(data).df == 0
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Pass,Fish caught\n1,60\n2,31\n3,14\n",
+        "pass,count\n1,60\n2,31\n3,14\n",
+        "day,catch\n3,14\n2,31\n1,60\n",
+        "pass1,pass2,pass3\n60,31,14\n",
+    ],
+)
+def test_ordinary_removal_tables(write, text):
+    assert cr.read(write(text)).catch.tolist() == [60, 31, 14]
+
+
+def test_one_row_a_site(write):
+    data = cr.read(write("site,pass1,pass2,pass3\nup,60,31,14\ndown,20,5,\n"))
+    assert data.to_frame().values.tolist() == [["up", 60], ["up", 31], ["up", 14], ["down", 20], ["down", 5]]
+
+
+def test_a_logs_weather_belongs_to_the_occasions_and_its_deaths_are_losses(write):
+    data = cr.read(write("tag,night,rain,mass,released\nA,1,5,20,yes\nB,1,5,30,no\nA,2,9,21,yes\nC,2,9,25,\n"))
+    assert data.occasion_covariates.to_dict("list") == {"rain": [5, 9]} and list(data.covariates.mass) == [20, 30, 25]
+    assert data.lost.tolist() == [False, True, False]
+
+
 def test_mark_files(write):
     text = "/* a;\nb */ 110 2 0 1.5; 110 -1\n 3 2.5;\n011 0 /* none */ 0 9; 101 0 4 .5;\n"
     path = write(text, "a.INP", "utf-16")
@@ -229,6 +272,15 @@ def test_mark_files(write):
         ("a.csv", "1,1,0,4\n0,1,1,7\n", "frequencies or a covariate"),
         ("a.csv", "id,date\na,2024-02-30\nb,2024-02-01\n", "line 2: date is '2024-02-30'"),
         ("a.csv", "id,occasion,lost\na,1,1\na,2,0\n", "line 2.*caught again later"),
+        ("a.csv", "id,occasion,y\nA,1,1\nA,2,0\nB,1,0\nB,2,1\n", "y=detected"),
+        ("a.csv", "Turtle,Date,New,Recap\nA,2024-05-01,1,0\nA,2024-05-02,0,1\n", "=animal"),
+        ("a.csv", "pit,date\n9.85121E+14,2024-05-01\n", "cut a long number"),
+        ("a.csv", "tag,date\nunmarked,2024-05-01\nA,2024-05-02\n", "its own mark"),
+        ("a.csv", "tag,date\nA,Nov-22\nA,Jan-23\n", "a day or a year"),
+        ("a.csv", "tag,date\nA,28-Dec\nA,2-Jan\n", "no year"),
+        ("a.csv", "tag,date\nA,24-05-13\nA,24-05-14\n", "first or last"),
+        ("a.csv", "pool,day,catch\na,1,60\na,2,31\nb,1,40\nb,2,18\n", "=site"),
+        ("a.csv", "sample,caught,recaptured\n1,60,0\n2,50,9\n", "includes recaptures"),
         ("a.csv", "species,mass\nvole,20\n", "no captures were found"),
         ("a.csv", "ch,freq\n11,1e13\n", "limit"),
         ("a.csv", "ch\n" + "1" * 1001, "limit"),

@@ -27,7 +27,10 @@ def is_inp(name: str, text: str) -> bool:
 def from_text(text: str, name: str, options: Options, notes: list[str]) -> Histories:
     if options.columns:
         raise InputError("A .inp file has no named columns. Name its numbers with --groups and --covariates.")
-    pieces = _without_comments(text, name).split(";")
+    # Labels of groups and lines that start with // are MARK's and RMark's own, and hold no data.
+    pieces = re.sub(r"(?im)^[ \t]*//.*$|\bglabel *\(\d+\) *=[^;\n]*;|\x1a", "", _without_comments(text, name)).split(
+        ";"
+    )
     for pattern, kind in _OTHER_KINDS.items():
         if re.search(pattern, " ".join(pieces[:1000]), re.I):
             raise InputError(f"{name} is a {kind} file. {_ONLY_LIVE}")

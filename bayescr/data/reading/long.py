@@ -2,60 +2,21 @@
 
 import datetime
 import re
-from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayescr.data import checks
 from bayescr.data.histories import Histories
-from bayescr.data.reading import values
-from bayescr.data.reading.names import MEASURES_TIME, simplified
+from bayescr.data.reading import guesses
+from bayescr.data.reading.clock import clock, from_parts
+from bayescr.data.reading.names import simplified
 from bayescr.data.reading.options import Options
 from bayescr.data.reading.roles import Roles
 from bayescr.data.reading.table import Column, Table
 from bayescr.errors import InputError, listed, quoted
 
 _MAX_CELLS = 10**9
-
-
-@dataclass(frozen=True)
-class Clock:
-    """Each row's time as a number. With a unit, differences are real intervals; without, times only rank."""
-
-    times: np.ndarray
-    unit: str | None
-    is_count: bool = False
-
-
-def clock(table: Table, column: Column, is_date: bool, options: Options) -> Clock:
-    if is_date or column.share(values.looks_like_date) > 0.8:
-        days = values.days(column.texts, options.day_first, f"{table.name}, column {quoted(column.name)}")
-        result, wanted = Clock(np.array(days, float)[column.codes], "days"), "a date such as 2024-07-31"
-    elif column.share(values.looks_numeric) > 0.5:
-        times, name = table.numbers(column, strict=True), simplified(column.name)
-        is_count = name not in MEASURES_TIME and bool(
-            ((times % 1 == 0) & (times >= 0) & (times <= checks.MAX_OCCASIONS)).all()
-        )
-        result, wanted = Clock(times, None if is_count else f"units of {quoted(column.name)}", is_count), "a number"
-    else:
-        # Labels such as N1, N2, N10 are ranked by their numbers, provided that nothing else differs.
-        stem = Counter(re.sub(r"\d+", "#", text.casefold()) for text in column.texts).most_common(1)[0][0]
-        keys = [
-            tuple(map(float, re.findall(r"\d+", x))) if re.sub(r"\d+", "#", x.casefold()) == stem else ()
-            for x in column.texts
-        ]
-        rank = {key: i for i, key in enumerate(sorted(set(keys))) if key}
-        result, wanted = (
-            Clock(np.array([rank.get(key) for key in keys], float)[column.codes], None),
-            "a number or a date, which can be put in order",
-        )
-    if (bad := ~np.isfinite(result.times)).any():
-        row = int(bad.argmax())
-        raise InputError(
-            f"{table.place(row)}: {column.name} is {quoted(column.texts[column.codes[row]])}. Give {wanted}."
-        )
-    return result
+_NO_MARK = ("", "?", "-", "unmarked", "untagged", "unbanded", "unringed", "unknown")
 
 
 def from_captures(roles: Roles, options: Options) -> Histories:
@@ -76,9 +37,10 @@ def from_captures(roles: Roles, options: Options) -> Histories:
             f"{repeats:,} row(s) repeat a capture of the same animal on the same occasion, and were counted once. "
             "Check that they are not mistyped."
         )
+    _check_pattern(roles, matrix)
     lost = np.zeros(n_animals, bool)
     if column := roles.one("lost"):
-        removals = np.flatnonzero(table.flags(column))
+        removals = np.flatnonzero(table.losses(column))
         last = n_occasions - 1 - matrix[:, ::-1].argmax(axis=1)
         for row in removals[occasion[removals] < last[animal.codes[removals]]]:
             raise InputError(
@@ -86,32 +48,63 @@ def from_captures(roles: Roles, options: Options) -> Histories:
                 "caught again later. Correct one of the rows."
             )
         lost[animal.codes[removals]] = True
-    covariates = table.covariates([animal, *roles["covariate"]], [animal]).iloc[np.argsort(occasion, kind="stable")]
-    covariates = covariates.groupby(animal.codes[covariates.index]).first()
-    if roles["covariate"]:
-        table.notes.append("Each animal's covariates are the first recorded for it.")
+    everything = table.covariates([animal, *roles["covariate"]], [animal]).iloc[np.argsort(occasion, kind="stable")]
+    by_animal, by_occasion = (everything.groupby(codes[everything.index]) for codes in (animal.codes, occasion))
+    # Weather is the same for all on one occasion, and differs between an animal's captures.
+    varying = [column.name for column in roles["covariate"] if by_animal[column.name].nunique().max() > 1]
+    weather = [name for name in varying if by_occasion[name].nunique().max() == 1 < by_occasion[name].count().max()]
+    if weather:
+        table.notes.append(
+            f"{listed(map(quoted, weather))} is the same throughout each occasion, and so a covariate of the occasions."
+        )
+        details["occasion_covariates"] = by_occasion[weather].first().reindex(range(n_occasions))
+    if changing := [name for name in varying if name not in weather]:
+        table.notes.append(
+            f"{listed(map(quoted, changing))} changes between an animal's captures. Its first value is used."
+        )
+    covariates = by_animal.first().drop(columns=weather)
     return Histories(matrix, matrix.any(axis=1).astype(int), lost, covariates=covariates, **details)
 
 
+def _check_pattern(roles: Roles, matrix: np.ndarray) -> None:
+    """Everyone always caught, or nobody twice, usually means that a column was misunderstood."""
+    flags = [column.name for column in roles["covariate"] if guesses.is_binary(column, 1) and len(column.texts) > 1]
+    if matrix.all() and flags and not roles["detected"]:
+        raise InputError(
+            f"{roles.table.name}: every animal has a row on every occasion, so {quoted(flags[0])} may say whether it "
+            f"was caught. Give --column '{flags[0]}=detected'; or, if all were always caught, =ignore."
+        )
+    if matrix.sum(axis=1).max() == 1:
+        roles.table.warnings.append(
+            f"No animal is caught twice. Check that {quoted(roles['animal'][0].name)} holds the marks."
+        )
+
+
 def _check_identifiers(table: Table, animal: Column) -> None:
-    if "" in animal.texts:
-        row = int((animal.codes == animal.texts.index("")).argmax())
-        raise InputError(f"{table.place(row)}: {animal.name} is blank. Every capture needs the animal's mark.")
     alike: dict[str, str] = {}
-    for text in animal.texts:
-        if (other := alike.setdefault(text.casefold().lstrip("0").removesuffix(".0"), text)) != text:
-            table.warnings.append(
-                f"{quoted(other)} and {quoted(text)} were taken as different animals. If they are one, spell them "
-                "alike."
+    clash = None
+    for code, text in enumerate(animal.texts):
+        folded = text.casefold()
+        if folded in _NO_MARK or ("e+" in folded and re.fullmatch(r"\d[.,]\d+e\+\d+", folded)):
+            fix = (
+                "A spreadsheet has cut a long number: format the column as text."
+                if "e+" in folded
+                else "Every capture needs its own mark."
             )
-            break
+            raise InputError(
+                f"{table.place(int((animal.codes == code).argmax()))}: {animal.name} is {quoted(text)}. {fix}"
+            )
+        if (other := alike.setdefault(folded.lstrip("0").removesuffix(".0"), text)) != text:
+            clash = clash or f"{quoted(other)} and {quoted(text)}"
+    if clash:
+        table.warnings.append(f"{clash} were taken as different animals. If they are one, spell them alike.")
 
 
 def _occasions(roles: Roles, options: Options) -> tuple[np.ndarray, dict]:
     """Each row's occasion, and the occasions' names, intervals and periods."""
-    table, date = roles.table, roles.one("date")
-    column = date or roles.required("time")
-    when = clock(table, column, bool(date), options)
+    table, is_in_parts = roles.table, [simplified(each.name) for each in roles["date"]] == ["year", "month", "day"]
+    column = roles["date"][-1] if is_in_parts else roles.one("date") or roles.required("time")
+    when = from_parts(table, *roles["date"]) if is_in_parts else clock(table, column, bool(roles["date"]), options)
     times = when.times
     if period := roles.one("period"):
         pairs, occasion = np.unique(

@@ -1,10 +1,12 @@
 """Deciding what each column of a table is."""
 
-import re
 from collections import defaultdict
 
-from bayescr.data.reading import values
-from bayescr.data.reading.names import ROLES, role_by_name, simplified
+import numpy as np
+import pandas as pd
+
+from bayescr.data.reading import guesses, values
+from bayescr.data.reading.names import ROLES, role_by_name, series_of, simplified
 from bayescr.data.reading.options import Options
 from bayescr.data.reading.table import Column, Table
 from bayescr.errors import InputError, listed, quoted, unknown
@@ -95,28 +97,31 @@ class Roles:
 
     def _layout(self) -> str:
         guessed, unnamed = self._guessed, self._guessed[""]
-        has_animal = guessed["animal"] or "animal" in self._given.values()
+        animals = [*guessed["animal"], *(column for column, role in self._given.items() if role == "animal")]
         if guessed["history"]:
             return "history"
-        if _numbered_families(unnamed):
+        if guesses.series_of_flags(unnamed):
             return "wide"
-        if guessed["catch"] and not has_animal:
+        if passes := guesses.series_of_passes(unnamed):
+            guessed["catch"] = passes
+        elif not animals and any(simplified(column.name) in ("pass", "run") for column in guessed["time"]):
+            guessed["catch"] = guessed["catch"] or guessed["frequency"]
+        if any(not animals or not guesses.is_binary(column, 1) for column in guessed["catch"]):
             return "removal"
         if guessed["times_caught"] and guessed["frequency"]:
             return "frequencies"
-        dated = [column for column in unnamed if column.share(values.looks_like_date) > 0.8]
-        flags = [column for column in unnamed if _is_binary(column)]
-        histories = sorted(filter(_is_history, unnamed), key=lambda column: -column.share(lambda x: x[0] == "0"))
+        guessed["date"] = guessed["date"] or list(filter(guesses.is_dated, unnamed))
+        flags = list(filter(guesses.is_binary, unnamed))
+        others = [column for column in unnamed if column not in (*flags, *guessed["date"])]
+        histories = sorted(filter(guesses.is_history, others), key=lambda column: -column.share(lambda x: x[0] == "0"))
         if histories and len(flags) < 2:
             guessed["history"] = histories[:1]
             return "history"
-        if len(flags) >= 2 and not (
-            has_animal and any(guessed[role] for role in ("date", "time")) and _repeats(guessed["animal"])
-        ):
+        # Flags beside a date are occasions only if each animal has one row.
+        is_timed = any(guessed[role] for role in ("date", "time", "period"))
+        if len(flags) >= 2 and not (is_timed and any(map(guesses.repeats, animals or others))):
             return "wide"
-        guessed["date"] = guessed["date"] or dated
-        if guessed["date"] or guessed["time"] or guessed["period"]:
-            others = [column for column in unnamed if column not in dated]
+        if is_timed:
             guessed["animal"] = guessed["animal"] or others * (len(others) == 1 and len(self._free) == 2)
             return "long"
         raise InputError(
@@ -126,69 +131,77 @@ class Roles:
         )
 
     def _assign(self) -> None:
-        guessed = self._guessed
+        guessed, columns = self._guessed, self.table.columns
         if self.layout == "wide" and not self["occasion"]:
             guessed["occasion"] = self._occasions()
-        if self.layout == "history" and not self.table.columns[-1].is_named and len(self.table.columns) == 2:
-            guessed["frequency"] = [
-                c for c in self._free[-1:] if c not in guessed["history"] and c.share(values.looks_numeric) > 0.8
-            ]
+        if self.layout == "history" and not columns[-1].is_named and len(columns) == 2:
+            numbers = (column for column in self._free[-1:] if column.share(values.looks_numeric) > 0.8)
+            guessed["frequency"] = [column for column in numbers if column not in guessed["history"]]
+        if self.layout != "removal":
+            guessed["lost"] += [column for column in guessed["catch"] if "remov" in column.name.casefold()]
+            guessed["lost"] = [c for c in guessed["lost"] if "los" in c.name.casefold() or guesses.is_binary(c, 1)]
         if self.layout == "long":
-            guessed["detected"] += [c for c in guessed["catch"] + guessed["frequency"] if _is_binary(c)]
-            # An explicit number of the occasion outranks a date, and a date outranks a bare year or time of day.
-            numbered = [c for c in guessed["time"] if re.match("occ|sample|visit|secondary", simplified(c.name))]
-            guessed["time"] = [] if self["date"] else numbered or ([] if guessed["date"] else guessed["time"])
-            guessed["date"] = [] if guessed["time"] or self["time"] else guessed["date"]
-            if not any(guessed[role] or self[role] for role in ("date", "time")):
-                guessed["time"], guessed["period"] = guessed["period"], []
+            self._guess_log()
         for role in _USES[self.layout]:
             if not self[role] and not (role == "frequency" and self["group"]):
                 self._columns[role] = guessed[role][:1] if role == "animal" and self.layout != "long" else guessed[role]
         used = {column for found in self._columns.values() for column in found}
         for column in self._free:
-            if column not in used:
-                is_row_names = (
-                    not column.is_named and column is self.table.columns[0] and self.table.columns[-1].is_named
-                )
-                self["ignore" if is_row_names or column.texts == [""] else "covariate"].append(column)
-        for column in self["covariate"]:
-            if (
-                not column.is_named
-                and column not in self._given
-                and column.share(values.looks_numeric) > 0.8
-                and column is not self.table.columns[0]
-            ):
+            if column in used:
+                continue
+            is_row_names = not column.is_named and column is columns[0] and columns[-1].is_named
+            self["ignore" if is_row_names or column.texts == [""] else "covariate"].append(column)
+            if not column.is_named and column is not columns[0] and column.share(values.looks_numeric) > 0.8:
                 raise InputError(
                     f"{self.table.name}: {column.name} has no name, and could be frequencies or a covariate. Add a "
                     f"header, or say which with --column '{column.name}=frequency' or =covariate."
                 )
 
+    def _guess_log(self) -> None:
+        """Choose among the several columns of a log that could say who, when and whether."""
+        guessed = self._guessed
+        flags = (c for c in guessed["catch"] + guessed["frequency"] if c not in guessed["lost"])
+        guessed["detected"] = [column for column in [*guessed["detected"], *flags] if guesses.is_binary(column)]
+        guessed["animal"] = list(filter(guesses.repeats, guessed["animal"])) or guessed["animal"]
+        times = {simplified(c.name): c for c in guessed["time"] if not guesses.is_time_of_day(c)}
+        if self["date"] or self["time"]:
+            guessed["date"], times = [], {}
+        elif guessed["date"]:
+            # An occasion of several days is numbered; any other count of time says less than the date.
+            times = {name: c for name, c in times.items() if name.startswith("occ") and _follows(c, guessed["date"][0])}
+            guessed["date"] = [] if times else guessed["date"]
+        elif times.keys() >= {"year", "month", "day"}:
+            guessed["date"], times = [times[name] for name in ("year", "month", "day")], {}
+        elif len(times) == 2 and not guessed["period"]:
+            coarse = next((name for name in ("year", "trip", "month", "week") if name in times), None)
+            guessed["period"] = [times.pop(coarse)] if coarse else []
+        guessed["time"] = list(times.values())
+        if not any(guessed[role] or self[role] for role in ("date", "time")):
+            guessed["time"], guessed["period"] = guessed["period"], []
+
     def _occasions(self) -> list[Column]:
         """Columns named alike, such as y1..y6; failing that, all the 0/1 columns that no name explains."""
-        candidates = [column for column in self._guessed[""] if column.is_named or not self.table.columns[-1].is_named]
-        families = _numbered_families(candidates) if self.table.columns[-1].is_named else []
-        if len(families) > 1:
-            starts = listed(quoted(family[0].name) for family in families)
+        columns = self.table.columns
+        candidates = [column for column in self._guessed[""] if column.is_named or not columns[-1].is_named]
+        found = guesses.series_of_flags(candidates)
+        if len(found) > 1:
             raise InputError(
-                f"{self.table.name}: several sets of columns could be occasions, starting at {starts}. Say which with "
-                "--column FIRST..LAST=occasion."
+                f"{self.table.name}: several sets of columns could be occasions, starting at "
+                f"{listed(quoted(each[0].name) for each in found)}. Say which with --column FIRST..LAST=occasion."
             )
-        if families:
-            first, last = (self.table.columns.index(families[0][i]) for i in (0, -1))
-            for column in candidates:
-                if (
-                    column not in families[0]
-                    and _is_binary(column)
-                    and (re.search(r"\d", column.name) or first < self.table.columns.index(column) < last)
-                ):
+        if found:
+            first, last = (columns.index(found[0][i]) for i in (0, -1))
+            for column in filter(guesses.is_binary, candidates):
+                if column not in found[0] and (series_of(column.name) or first - 1 <= columns.index(column) < last):
                     self.table.warnings.append(
                         f"The 0/1 column {quoted(column.name)} was taken as a covariate, not an occasion. {OVERRIDE}"
                     )
-            return families[0]
+            return found[0]
+        # A last column without a name may be frequencies, so it must be all 0 and 1.
         flags = [
             i
-            for i, column in enumerate(candidates)
-            if _is_binary(column) and (column.is_named or i < len(candidates) - 1 or _is_binary(column, 1))
+            for i, c in enumerate(candidates)
+            if guesses.is_binary(c, 0.5 if c.is_named or c is not columns[-1] else 1)
         ]
         return [
             c
@@ -197,40 +210,16 @@ class Roles:
         ]
 
 
-def _is_binary(column: Column, least: float = 0.5) -> bool:
-    """Mostly 0 and 1, so that a typing error is reported instead of turning an occasion into a covariate."""
-    return column.share(lambda text: values.flag(text) in ("0", "1", ".")) >= least and not _is_history(column)
-
-
-def _is_history(column: Column) -> bool:
-    shaped = column.share(lambda text: re.fullmatch(r"[01. ]+", text)) >= 0.6
-    return (
-        shaped
-        and any(
-            len(text) > 1 and values.flag(text) == text and set(text) <= set("01. ") for text in column.texts[:2000]
-        )
-        and column.share(lambda text: len(values.flag(text)) > 1) > 0.3
-    )
-
-
-def _repeats(animals: list[Column]) -> bool:
-    return any(len(column.texts) < len(column.codes) for column in animals)
-
-
-def _numbered_families(columns: list[Column]) -> list[list[Column]]:
-    families: dict[str, list[Column]] = defaultdict(list)
-    for column in columns:
-        if column.is_named and re.search(r"\d", column.name):
-            families[
-                "date" if values.looks_like_date(column.name) else re.sub(r"[\d_]+", "#", simplified(column.name))
-            ].append(column)
-    return [
-        family
-        for family in families.values()
-        if len(family) > 1
-        and (flags := sum(map(_is_binary, family)))
-        and 2 * flags >= sum(c.texts != [""] for c in family)
-    ]
+def _follows(occasion: Column, date: Column) -> bool:
+    """Whether each date lies in one occasion, and the occasions' numbers never start again."""
+    if not guesses.is_dated(date):
+        return False
+    try:
+        days = np.array(values.days(date.texts, None, date.name), float)[date.codes]
+    except InputError:
+        return True  # the dates are ambiguous, so the numbers are all there is
+    spans = pd.Series(days).groupby(occasion.codes).agg(["min", "max"]).sort_values("min").to_numpy()
+    return bool((spans[1:, 0] > spans[:-1, 1]).all())
 
 
 def _given_roles(table: Table, options: Options) -> dict[Column, str]:

@@ -162,12 +162,17 @@ class Table:
 
     def flags(self, column: Column) -> np.ndarray:
         """A column of yes and no, where a blank is no."""
-        spelled = column.mapped(lambda text: {"": "0", "y": "1", "n": "0"}.get(text.lower(), values.flag(text)))
+        spelled = column.mapped(lambda text: values.flag(text) or "0")
         if (bad := (spelled != "0") & (spelled != "1")).any():
             raise InputError(
                 f"{self.place(int(bad.argmax()))}: {column.name} is {quoted(spelled[bad.argmax()])}. Use 1 or 0."
             )
         return spelled == "1"
+
+    def losses(self, column: Column) -> np.ndarray:
+        if column.name.casefold() == "released":
+            return ~self.flags(column) & column.mapped(bool, bool)
+        return self.flags(column)
 
     def covariates(self, columns: Iterable[Column], as_text: Sequence[Column] = ()) -> pd.DataFrame:
         return pd.DataFrame({c.name: self._covariate(c, c in as_text) for c in columns}, range(self.n_rows))

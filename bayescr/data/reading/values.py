@@ -9,8 +9,8 @@ from bayescr.errors import InputError, quoted
 
 MISSING = frozenset({"", ".", "-", "?", "na", "n/a", "nan", "null", "none", "#n/a", "#value!", "#div/0!", "#ref!"})
 _FLAGS = {
-    **dict.fromkeys(["1", "1.0", "1,0", "1.00", "1e+00", "true", "yes", "x", "１"], "1"),
-    **dict.fromkeys(["0", "0.0", "0,0", "0.00", "0e+00", "false", "no", "０"], "0"),
+    **dict.fromkeys(["1", "1.0", "1,0", "1.00", "1e+00", "true", "yes", "y", "x", "１"], "1"),
+    **dict.fromkeys(["0", "0.0", "0,0", "0.00", "0e+00", "false", "no", "n", "０"], "0"),
 }
 _NUMBER = re.compile(r"[+\-−]?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,])\d{3}")
@@ -84,7 +84,27 @@ def days(texts: Sequence[str], day_first: bool | None, where: str) -> list[int |
             "--month-first."
         )
     best = readings[failures.index(min(failures))]
+    _refuse_doubtful_years(best, where)
     return [best[text] for text in texts]
+
+
+def _refuse_doubtful_years(reading: dict[str, int | None], where: str) -> None:
+    found = {text: day for text, day in reading.items() if day}
+    months = {datetime.date.fromordinal(day).month for day in found.values()}
+    for text in found:
+        is_yearless = _MONTH.search(text) and len(re.findall(r"\d+", text)) == 1 and not re.search(r"\d{4}", text)
+        if re.fullmatch(r"[a-zA-Z]+-\d\d", text):
+            raise InputError(
+                f"{where}: {quoted(text)} could name a day or a year. Write whole dates, as in 2024-07-31."
+            )
+        if is_yearless and min(months) <= 3 and max(months) >= 10:
+            raise InputError(f"{where}: {quoted(text)} has no year, and the dates may span a new one. Add the years.")
+    if len(found) > 1 and all(re.fullmatch(r"\d\d\D\d\d\D\d\d", text) for text in found):
+        others = [_day("20" + text, True) or 0 for text in found]
+        if all(others) and 10 * (max(others) - min(others)) < max(found.values()) - min(found.values()):
+            raise InputError(
+                f"{where}: in {quoted(next(iter(found)))} the year could be first or last. Write it with four digits."
+            )
 
 
 def _day(text: str, day_first: bool) -> int | None:

@@ -9,10 +9,11 @@ import pandas as pd
 from bayescr.data import checks
 from bayescr.data.histories import Histories, distinct_rows, refuse_unseen
 from bayescr.data.reading import values
+from bayescr.data.reading.names import role_by_name
 from bayescr.data.reading.options import Options
 from bayescr.data.reading.roles import OVERRIDE, Roles
 from bayescr.data.reading.table import Column, Table
-from bayescr.errors import InputError, quoted
+from bayescr.errors import InputError, listed, quoted
 
 
 def from_rows(roles: Roles, options: Options) -> Histories:
@@ -29,13 +30,28 @@ def from_rows(roles: Roles, options: Options) -> Histories:
         raise InputError(f"{table.name} has {len(sampled)} occasions, not {options.n_occasions}. Drop --n-occasions.")
     counted = roles["group"] or [*filter(None, [roles.one("frequency")])]
     frequency = np.column_stack([table.counts(column) for column in counted] or [np.ones(table.n_rows, int)])
+    if (
+        len(counted) == 1
+        and counted[0].name not in options.columns
+        and _counts_captures(roles, matrix, frequency[:, 0])
+    ):
+        table.warnings.append(
+            f"{quoted(counted[0].name)} is each row's number of captures, so it was not taken as a frequency. "
+            f"{OVERRIDE}"
+        )
+        frequency = np.ones_like(frequency)
     refuse_unseen(matrix, frequency.sum(axis=1), table.place)
-    lost = table.flags(column) if (column := roles.one("lost")) else np.zeros(table.n_rows, bool)
+    lost = table.losses(column) if (column := roles.one("lost")) else np.zeros(table.n_rows, bool)
     covariates = table.covariates([*roles["animal"], *roles["covariate"]], roles["animal"])
     _warn_of_doubts(roles, matrix, bool(counted))
     return grouped(matrix, sampled, frequency, lost[:, None], covariates, options).replace(
         names=names, intervals=intervals
     )
+
+
+def _counts_captures(roles: Roles, matrix: np.ndarray, counts: np.ndarray) -> bool:
+    """A row total is often headed "n" or "count" too. A short table could match by chance, unless it names animals."""
+    return bool((counts == matrix.sum(axis=1)).all() and counts.max() > 1 and (roles["animal"] or len(counts) > 5))
 
 
 def grouped(
@@ -126,7 +142,7 @@ def _in_time_order(roles: Roles, options: Options) -> tuple[list[Column], np.nda
         try:
             days = values.days(names, options.day_first, table.name)
         except InputError as error:
-            table.warnings.append(f"{error} Until then the columns are taken in order, at equal intervals.")
+            table.warnings.append(f"{error} For now the columns are taken in order, at equal intervals.")
         else:
             has_years = all(len(re.findall(r"\d+", name)) > 1 or re.search(r"\d{4}", name) for name in names)
             if None not in days and len(set(days)) == len(days) and (has_years or days == sorted(days)):  # type: ignore[type-var]
@@ -161,15 +177,13 @@ def _warn_of_doubts(roles: Roles, matrix: np.ndarray, has_frequencies: bool) -> 
                 f"The animal {quoted(column.texts[rows.argmax()])} has {rows.max()} rows, and each was counted as "
                 f"another animal. Check the column {quoted(column.name)}."
             )
-    whole = [
-        column for column in roles["covariate"] if column.share(str.isdigit) == 1 and set(column.texts) - {"0", "1"}
-    ]
-    if (
-        len(whole) == 1 == len(roles["covariate"])
-        and not (has_frequencies or roles["animal"])
-        and len(distinct_rows(matrix)[0]) == len(matrix)
-    ):
+    if has_frequencies or roles["animal"]:
+        return
+    whole = [c for c in roles["covariate"] if c.share(str.isdigit) == 1 and set(c.texts) - {"0", "1"}]
+    labels = [column.codes for column in roles["covariate"] if column not in whole]
+    suspects = [column for column in whole if role_by_name(column.name) is None]
+    if suspects and len(distinct_rows(matrix, *labels)[0]) == len(matrix):
         table.warnings.append(
-            f"Every history occurs once, and {quoted(whole[0].name)} was taken as a covariate. If it counts animals, "
-            f"give --column '{whole[0].name}=frequency'."
+            f"Every history occurs once, and {listed(quoted(c.name) for c in suspects)} was taken as a covariate. If "
+            "it counts animals, give --column NAME=frequency, or --groups for several such columns."
         )
