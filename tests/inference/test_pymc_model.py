@@ -18,7 +18,7 @@ EVERY_FAMILY = {
     "capture[4]": pm.TruncatedNormal.dist(0, 1, upper=2),
     "trap": pm.Flat.dist(),
     "birth[2]": pm.Gamma.dist(2, 3),
-    "ABC": pm.StudentT.dist(3, mu=0.2, sigma=1),
+    "birth[3]": pm.StudentT.dist(3, mu=0.2, sigma=1),
     "birth[4]": pm.Uniform.dist(-1, 3),
     "death[1]": pm.Exponential.dist(2),
     "death[2]": pm.HalfCauchy.dist(1),
