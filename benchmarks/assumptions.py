@@ -1,17 +1,18 @@
 """The level and the power of each test of assumptions, on animals simulated one by one."""
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 
 import bayescr as cr
+from bayescr.classical.assumptions import _cochran, _open_tests
+from bayescr.designs.study import Study
 from benchmarks.measure import report
 from tests.oracle import closed_study, open_study, staged_study
 
 NULL_STUDIES, FAULTY_STUDIES = 200, 25
+QUICK_STUDIES = 1500  # for the tests that need no fit
 _UNEVEN = [-1.2, -0.2, -0.8, -0.1, -1, -0.5]
-_NULLS = {
-    "closed": lambda seed: closed_study(seed).data,
-    "open": lambda seed: open_study(seed).data,
-}
 _FAULTS = {
     "closed, against births": lambda seed: open_study(seed, phi=1, recruits=30).data,
     "closed, against deaths": lambda seed: open_study(seed, phi=0.9, recruits=0).data,
@@ -33,12 +34,24 @@ def rejections(make, studies: int):
     return sum(table < 0.05 for table in tables) / studies
 
 
+def quick_levels() -> dict[str, float]:
+    tests = [
+        test
+        for seed in range(QUICK_STUDIES)
+        for test in [_cochran(Study.of(closed_study(seed).data)), *_open_tests(Study.of(open_study(seed).data))]
+    ]
+    return pd.DataFrame(tests).eval("rejected = p_value < 0.05").groupby("assumption").rejected.mean().to_dict()
+
+
 def run() -> list[bool]:
-    levels = {kind: rejections(make, NULL_STUDIES) for kind, make in _NULLS.items()}
+    fitted, quick = rejections(lambda seed: closed_study(seed).data, NULL_STUDIES), quick_levels()
     met = []
     for assumption, make in _FAULTS.items():
-        level = levels["open" if assumption.startswith("open") else "closed"][assumption]
+        level, studies = (
+            (quick[assumption], QUICK_STUDIES) if assumption in quick else (fitted[assumption], NULL_STUDIES)
+        )
         power = rejections(make, FAULTY_STUDIES)[assumption]
-        # A true level of 0.05 stays below 0.09 in 99% of runs of this size.
-        met.append(report(assumption, f"level {level:.3f}, power {power:.2f}", level < 0.09 and power >= 0.5))
+        # A true level of 0.05 stays below this in 99% of runs.
+        limit = stats.binom.ppf(0.99, studies, 0.05) / studies
+        met.append(report(assumption, f"level {level:.3f}, power {power:.2f}", level < limit and power >= 0.5))
     return met

@@ -1,9 +1,9 @@
-"""The cost of a gradient as studies grow, a long study's memory, and start-up."""
+"""The cost of a gradient as studies grow, and start-up."""
 
 import tempfile
 
 import bayescr as cr
-from benchmarks.measure import ROOT, called, gradient_seconds, process, report
+from benchmarks.measure import ROOT, gradient_seconds, process, report
 from tests.oracle import open_study
 
 
@@ -13,25 +13,16 @@ def study(occasions: int, animals: int) -> cr.Histories:
     return open_study(1, s=occasions, start=size, recruits=size / 5).data
 
 
-def long_posterior() -> dict[str, float]:
-    return cr.Open().fit(study(60, 3000), seed=1, progress=False).diagnostics
-
-
 def run() -> list[bool]:
     few, many = (gradient_seconds(cr.Open(), study(10, animals)) * 1e6 for animals in (1000, 1_000_000))
     short, long = (gradient_seconds(cr.Open(), study(occasions, 3000)) * 1e6 for occasions in (6, 60))
-    posterior, usage = called(long_posterior), process("-X", "importtime", "-m", "bayescr", "--help")
+    usage = process("-X", "importtime", "-m", "bayescr", "--help")
     mle = ["-m", "bayescr", "fit", ROOT / "bayescr/data/bundled/burnet_moth.csv", "--model", "open", "--mle"]
     with tempfile.TemporaryDirectory() as empty:
         cold, warm = process(*mle, NUMBA_CACHE_DIR=empty), process(*mle)
     return [
         report("gradient, 1,000 and 1,000,000 animals", f"{few:.1f} and {many:.1f} µs", many < 1.3 * few),
         report("gradient, 6 and 60 occasions", f"{short:.1f} and {long:.1f} µs", long < 15 * short),
-        report(
-            "posterior, 60 occasions",
-            f"{posterior.seconds:.0f} s, {posterior.megabytes:.0f} MB, {posterior.result}",
-            posterior.megabytes < 1000,
-        ),
         report("--help", f"{usage.seconds:.2f} s", " pymc" not in usage.errors),
         report(
             "MLE, empty and warm caches",

@@ -1,8 +1,8 @@
 """The usual data-augmentation Jolly-Seber model, run through the `jags` program."""
 
+import os
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -28,26 +28,26 @@ def _matrix(name: str, values: np.ndarray) -> str:
 
 
 def draws_of_n(matrix: np.ndarray) -> tuple[float, np.ndarray]:
-    """Wall seconds, with one process for each chain, and N by occasion, chain and draw."""
+    """Seconds, counting a processor for each chain, and N by occasion, chain and draw."""
     s = matrix.shape[1]
     y = np.vstack([matrix, np.zeros((_ADDED, s), int)])
     known = np.maximum.accumulate(y, axis=1) * np.maximum.accumulate(y[:, ::-1], axis=1)[:, ::-1]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "model").write_text(_MODEL)
-        (folder / "data").write_text(_matrix("y", y) + f"s <- {s}\nM <- {len(y)}\n")
+        (folder / "model.bug").write_text(_MODEL)
+        (folder / "data.R").write_text(_matrix("y", y) + f"s <- {s}\nM <- {len(y)}\n")
         for chain in range(_CHAINS):
             seed = f'`.RNG.name` <- "base::Mersenne-Twister"\n`.RNG.seed` <- {chain + 1}\n'
             (folder / f"start{chain}").write_text(_matrix("z", known) + seed)
-            steps = ["model in model", "data in data", "compile", f"parameters in start{chain}", "initialize"]
+            steps = ["model in model.bug", "data in data.R", "compile", f"parameters in start{chain}", "initialize"]
             steps += [f"update {_WARM_UP}", "monitor N", f"update {_DRAWS}", f"coda *, stem(out{chain})", "exit"]
             (folder / f"script{chain}").write_text("\n".join(steps) + "\n")
-        start = time.perf_counter()
+        start = os.times().children_user
         running = [
             subprocess.Popen(["jags", f"script{c}"], cwd=folder, stdout=subprocess.DEVNULL) for c in range(_CHAINS)
         ]
         for each in running:
             each.wait()
-        seconds = time.perf_counter() - start
+        seconds = (os.times().children_user - start) / _CHAINS
         chains = [np.loadtxt(folder / f"out{chain}chain1.txt")[:, 1].reshape(s, _DRAWS) for chain in range(_CHAINS)]
     return seconds, np.stack(chains, axis=1)

@@ -119,5 +119,9 @@ def run() -> list[bool]:
             extrapolated > 100 * voles.seconds,
         ),
         report("three fits: whole, and sampling", f"{np.round(fits, 2).tolist()} s", fits[-1][0] < 1.5 * fits[-1][1]),
-        report("60 occasions, 9,000 animals", f"{large.seconds:.0f} s, {large.megabytes:.0f} MB, {large.result}"),
+        report(
+            "60 occasions, 9,000 animals",
+            f"{large.seconds:.0f} s, {large.megabytes:.0f} MB, {large.result}",
+            large.megabytes < 1000,
+        ),
     ]
