@@ -75,7 +75,7 @@ class Model:
         draws, tune
             Kept and warm-up draws in each of the `chains`.
         target_accept
-            Raise it towards 1 if there are divergences.
+            If any draw diverges, sampling is repeated once, ten times closer to 1. Raise it if divergences remain.
         exclude
             Histories, such as ``"10111"``, to leave out of the likelihood. Their animals still count in N.
         progress

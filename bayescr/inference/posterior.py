@@ -1,6 +1,7 @@
 """Drawing from the posterior, and what the draws call for by way of warnings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,7 @@ from bayescr.inference.priors import LOG_TOTAL, Joint, Variable
 from bayescr.inference.problem import Problem
 from bayescr.inference.starting import Start
 from bayescr.inference.storage import current_versions
+from bayescr.progress import announce
 
 _NO_POINTWISE = (
     "This study is too large for idata to hold a log likelihood for each animal, so ArviZ's loo and psense will "
@@ -32,7 +34,13 @@ def fit(model: Model, data: Data, settings: nuts.Settings, exclude: Sequence[str
     problem = Problem(model, data, exclude)
     joint = Joint(model, problem.design)
     guide = guided(problem.likelihood, nonnegative=True)
-    chains = nuts.sample(problem, joint, Start.near(guide, joint), settings, progress)
+    start = Start.near(guide, joint)
+    chains = nuts.sample(problem, joint, start, settings, progress)
+    if chains.statistics["diverging"].any():
+        # Sparse data give a long tail beside a steep wall, which steps tuned in the tail overshoot.
+        announce("Some draws diverged, so sampling again with smaller steps…", progress)
+        careful = replace(settings, target_accept=1 - (1 - settings.target_accept) / 10)
+        chains = nuts.sample(problem, joint, start, careful, progress)
     theta = terms_of(joint, chains.values)
     estimates = estimates_of(problem, theta, np.random.default_rng([settings.seed, 1]), chains.log_totals)
 

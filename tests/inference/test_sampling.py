@@ -73,7 +73,9 @@ def test_without_deaths_the_real_n_never_falls():
     assert (cr.Open(death=False).fit(data, seed=1, progress=False).idata.posterior.N.diff("occasion") >= 0).all()
 
 
-def test_poor_sampling_warns_with_remedies(moths):
+def test_poor_sampling_warns_with_remedies(moths, monkeypatch):
+    # Keep the bad settings for the second run too, which would otherwise cure the divergences.
+    monkeypatch.setattr("bayescr.inference.posterior.replace", lambda settings, **changes: settings)
     with pytest.warns(cr.AnalysisWarning):
         fit = cr.Open().fit(moths, seed=1, draws=30, tune=100, target_accept=0.05, progress=False)
     text = " ".join(fit.warnings)
@@ -90,3 +92,14 @@ def test_progress_goes_to_standard_error(moths, capfd):
 def test_bad_settings(moths, setting):
     with pytest.raises(cr.InputError, match=next(iter(setting))):
         cr.Open().fit(moths, **setting)
+
+
+@pytest.mark.filterwarnings("ignore::bayescr.AnalysisWarning")
+def test_a_divergent_run_is_repeated_with_smaller_steps(monkeypatch):
+    from bayescr.inference import nuts
+
+    runs, sample = [], nuts.sample
+    monkeypatch.setattr(nuts, "sample", lambda *arguments: runs.append(sample(*arguments)) or runs[-1])
+    fit = cr.Removal().fit(cr.Catches([20, 17, 14]), seed=1, target_accept=0.5, progress=False)
+    first, second = (int(run.statistics["diverging"].sum()) for run in runs)
+    assert first > second == fit.diagnostics["divergences"]
