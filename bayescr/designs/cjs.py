@@ -4,7 +4,6 @@ import numpy as np
 
 from bayescr.designs import vital_rates
 from bayescr.designs.design import GIVEN_FIRST_CAPTURE, Design
-from bayescr.designs.formula import Formula
 from bayescr.designs.model import Model, flag
 from bayescr.designs.population import Timeline, warn_of_gaps
 from bayescr.designs.user_priors import Priors
@@ -55,13 +54,13 @@ class CJS(Model):
         shared: bool = True,
         priors: Priors = None,
     ) -> None:
-        formulas = {name: Formula(text, name).text for name, text in {"survival": survival, "capture": capture}.items()}
+        formulas = {name: f.text for name, f in vital_rates.formulas_of(survival=survival, capture=capture).items()}
         super().__init__(priors, **formulas, age=age, by=by, shared=flag("shared", shared))
 
     def _build(self, design: Design) -> None:
         study, s = design.study, design.study.n_occasions
         study.require_occasions(3, self)
-        formulas = {name: Formula(self._options[name], name) for name in ("survival", "capture")}
+        formulas = vital_rates.formulas_of(survival=self.survival, capture=self.capture)
         groups = vital_rates.groups_in(self, study, formulas)
         young = vital_rates.marked_as_young(design, self.age, list(formulas.values()))
         survival = Rates(design, "survival", formulas["survival"], groups, slice(0, s - 1))
@@ -91,4 +90,4 @@ class CJS(Model):
         design.observes = GIVEN_FIRST_CAPTURE
         design.notes += vital_rates.unit_note(study)
         design.if_unidentified = "The last survival and the last capture cannot both vary freely: make one constant."
-        design.if_misfit = "Look at fit.check(), and try new in a formula, for transients or a trap response."
+        design.if_misfit = vital_rates.IF_MISFIT

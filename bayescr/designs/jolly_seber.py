@@ -7,7 +7,6 @@ import numpy as np
 from bayescr.designs import defaults, population, vital_rates
 from bayescr.designs.abundance import Lingering, Unseen, add_flow, add_known
 from bayescr.designs.design import Design, Key
-from bayescr.designs.formula import Formula
 from bayescr.designs.groups import Group
 from bayescr.designs.model import Model, flag
 from bayescr.designs.population import Timeline
@@ -71,14 +70,14 @@ class JollySeber(Model):
         shared: bool = True,
         priors: Priors = None,
     ) -> None:
-        texts = {"survival": survival, "capture": capture, "recruits": recruits}
-        formulas = {name: Formula(text, name).text for name, text in texts.items()}
+        parsed = vital_rates.formulas_of(survival=survival, capture=capture, recruits=recruits)
+        formulas = {name: formula.text for name, formula in parsed.items()}
         super().__init__(priors, **formulas, age=age, by=by, shared=flag("shared", shared))
 
     def _build(self, design: Design) -> None:
         study, s = design.study, design.study.n_occasions
         study.require_occasions(3, self)
-        formulas = {name: Formula(self._options[name], name) for name in ("survival", "capture", "recruits")}
+        formulas = vital_rates.formulas_of(survival=self.survival, capture=self.capture, recruits=self.recruits)
         groups = vital_rates.groups_in(self, study, formulas)
         young = vital_rates.marked_as_young(design, self.age, list(formulas.values()))
         survival, capture, recruits = (
@@ -103,7 +102,7 @@ class JollySeber(Model):
         design.if_unidentified = (
             "At the ends, capture cannot be told from recruits or survival: make it constant, as in capture=1."
         )
-        design.if_misfit = "Look at fit.check(), and try new in a formula, for transients or a trap response."
+        design.if_misfit = vital_rates.IF_MISFIT
 
 
 def _age_class(group: Group, young: np.ndarray, age: str) -> Group:

@@ -27,6 +27,8 @@ USUAL, NEW, YOUNG = (0, 0), (1, 0), (1, 1)
 type Stage = tuple[int, int]
 """The values of ``new`` and ``young``."""
 
+IF_MISFIT = "Look at fit.check(), and try new in a formula, for transients or a trap response."
+
 _AGES = {
     **dict.fromkeys(["young", "y", "juvenile", "juv", "j", "hy", "chick", "pullus"], True),
     **dict.fromkeys(["adult", "a", "ad", "ahy"], False),
@@ -80,6 +82,10 @@ def class_label(group: str | None, age: str) -> str:
 
 def _builtin(kind: str) -> list[str]:
     return ["time"] if kind == "recruits" else ["time", "new", "young"]
+
+
+def formulas_of(**texts: str) -> dict[str, Formula]:
+    return {name: Formula(text, name) for name, text in texts.items()}
 
 
 def groups_in(model: Model, study: Study, formulas: dict[str, Formula]) -> list[Group]:
