@@ -3,7 +3,7 @@ from importlib import import_module
 
 NAMES = [
     *("engine", "growth", "robust", "covariates", "workflow", "reading", "speed", "peers", "sets", "states"),
-    *("assumptions", "calibration", "averages", "sbc"),
+    *("assumptions", "crossings", "calibration", "averages", "sbc"),
 ]
 
 if __name__ == "__main__":

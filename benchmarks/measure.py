@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 import bayescr as cr
-from bayescr.inference.likelihood.optimise import guided
 from bayescr.inference.likelihood.problem import Problem
+from bayescr.inference.likelihood.search import guided
 from bayescr.inference.priors.joint import Joint
 from bayescr.inference.priors.starting import Start
 from bayescr.inference.sampler.coordinates import Coordinates

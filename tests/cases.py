@@ -25,6 +25,7 @@ def options_of(name):
     return list(inspect.signature(MODELS[name]).parameters)
 
 
+@cache
 def formula_options(name):
     def is_formula(option):
         try:
@@ -37,7 +38,7 @@ def formula_options(name):
 
 
 @cache
-def _plain_data(name):
+def plain_data(name):
     return cr.simulate(name, seed=0).data
 
 
@@ -58,7 +59,7 @@ class Case:
 
     @cached_property
     def data(self):
-        plain, settings = _plain_data(self.name), {}
+        plain, settings = plain_data(self.name), {}
         if "intervals" in self.features:
             settings["intervals"] = np.resize([1, 2, 0.5], len(plain.periods or plain.names) - 1)
         if "losses" in self.features:
@@ -84,7 +85,7 @@ class Case:
 
 
 def _can_have(name, feature):
-    plain = _plain_data(name)
+    plain = plain_data(name)
     if feature == "covariates":
         return bool(formula_options(name))
     # Two samples have one interval, and nothing to do with an animal after the second.
@@ -101,7 +102,7 @@ def all_cases():
     for name in MODELS:
         possible = tuple(feature for feature in _FEATURES if _can_have(name, feature))
         family = type(cr.model(name))
-        is_hidden = isinstance(cr.model(name).recipe.design(_plain_data(name)).parts[0].graph, HiddenChain)
+        is_hidden = isinstance(cr.model(name).recipe.design(plain_data(name)).parts[0].graph, HiddenChain)
         alone = [] if family in classes or is_hidden else [(feature,) for feature in possible]
         classes.add(family)
         cases += [Case(name, features) for features in dict.fromkeys([(), *alone, possible])]
@@ -128,6 +129,33 @@ def with_rows(data, rows, frequency):
         lost=data.lost[rows],
         covariates=data.covariates.iloc[rows],
         recovered=None if data.recovered is None else data.recovered[rows],
+    )
+
+
+def dotted(data, *occasions):
+    """As if nobody had sampled on these occasions, counted from 0."""
+    cells = cells_of(data).astype(str)
+    cells[:, occasions] = "."
+    is_seen = np.delete(data.matrix, occasions, axis=1).any(axis=1)
+    return data.replace(matrix=cells, frequency=data.frequency * is_seen)
+
+
+def stacked(studies):
+    """One study of several, each of which is a site of that name."""
+    (name, first), *others = studies.items()
+    if name is None and not others:
+        return first
+    if isinstance(first, cr.Catches):
+        catch, covariates = zip(*((each.catch, each.covariates) for each in studies.values()), strict=True)
+        return cr.Catches(np.concatenate(catch), pd.concat(covariates), np.repeat(list(studies), list(map(len, catch))))
+
+    def joined(field):
+        return None if getattr(first, field) is None else np.concatenate([getattr(x, field) for x in studies.values()])
+
+    return first.replace(
+        matrix=np.concatenate([cells_of(each) for each in studies.values()]),
+        covariates=pd.concat([each.covariates.assign(site=site) for site, each in studies.items()]),
+        **{field: joined(field) for field in ("frequency", "lost", "recovered")},
     )
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from pymc.model.transform.conditioning import remove_value_transforms
 
-from bayescr.inference.likelihood.optimise import guided
 from bayescr.inference.likelihood.problem import Problem
+from bayescr.inference.likelihood.search import guided
 from bayescr.inference.priors.joint import Joint
 from bayescr.inference.priors.starting import Start
 from bayescr.inference.sampler import density

@@ -1,24 +1,24 @@
-"""Model-averaged N, φ and B."""
+"""Model-averaged counts and rates."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from bayescr.analysis import mixtures
+from bayescr.analysis.matching import Rates, Source, matched
 from bayescr.analysis.mixtures import Spread
-from bayescr.common.errors import InputError, listed, warn
+from bayescr.common.errors import InputError, listed, unknown, warn
 from bayescr.common.keys import Key, in_reading_order, keyed, labelled
-from bayescr.design.core.parts import AnimalClass
+from bayescr.common.quantities import quantity_of
+from bayescr.common.wording import either
 from bayescr.inference.estimates import Estimates
 from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
 
 _NEGLIGIBLE = 0.01
-_COUNTS, _RATES = ("N", "N_available", "B", "psi"), ("phi", "phi_new", "S")
-_WITHOUT = {"phi": 1.0, "phi_new": 1.0, "B": 0.0}  # in a model that lacks the process
+_COUNTS = ("N", "N_total", "N_available", "B")
 
 
 class _Member:
@@ -26,43 +26,25 @@ class _Member:
 
     def __init__(self, result: Estimates, weight: float) -> None:
         self.result, self.weight, self.design = result, weight, result.problem.design
-        self.keys = list(result.by_key)
-        self.quantities = {key.quantity for key in (*self.keys, *result.withheld)}
-        self._shown = set(self.keys)
-        self._own: dict[AnimalClass, AnimalClass | None] = {}
+        self.keys, self.rates = list(result.by_key), Rates(result)
+        self._quantities = {key.quantity for key in (*self.keys, *result.withheld)}
 
-    @cached_property
-    def classes(self) -> list[AnimalClass]:
-        """Those that have a survival of their own."""
-        labels = dict.fromkeys(key.group for key in self.keys if key.quantity in _RATES)
-        everyone = AnimalClass(None, self.design.study.all_rows)
-        return [everyone if label is None else self.design.classes[label] for label in labels] or [everyone]
-
-    def rows_of(self, group: str | None) -> np.ndarray | None:
-        return self.design.classes[group].rows if group in self.design.classes else None
-
-    def count(self, key: Key, rows: np.ndarray | None, level: float) -> Spread | None:
+    def count(self, key: Key, rows: np.ndarray | None) -> Source:
         """Two models' groups can share a label, as 0 and 1 do, and be different animals."""
-        if (own := self.rows_of(key.group)) is not None and rows is not None and not np.array_equal(own, rows):
+        own = self.design.groups.get(str(key.group))
+        if own is not None and rows is not None and not np.array_equal(own, rows):
             return None
-        closed = key._replace(index=None) if key.quantity in ("N", "psi") else key
-        return self._spread(closed if closed in self._shown else key, level)
+        closed = key._replace(index=None) if key.quantity == "N" else key
+        if key.quantity == "B" and "B" not in self._quantities:
+            return 0.0
+        return closed if closed in self.result.by_key else key
 
-    def rate(self, key: Key, animals: AnimalClass, level: float) -> Spread | None:
-        """A pooled rate holds for each class within it. The young are in their first interval, so they are new."""
-        if animals not in self._own:
-            self._own[animals] = next((each for each in self.classes if _contains(each, animals)), None)
-        own = self._own[animals]
-        is_new = key.quantity == "phi_new" or animals.age == "young"
-        quantity = "phi_new" if is_new and "phi_new" in self.quantities and not (own and own.age == "young") else "phi"
-        quantity = "S" if key.quantity == "S" else quantity
-        return self._spread(key._replace(quantity=quantity, group=own.label), level) if own else None
-
-    def _spread(self, key: Key, level: float) -> Spread | None:
+    def spread(self, key: Source, level: float) -> Spread | None:
         """None if the model withholds this."""
-        if key not in self._shown:
-            is_absent = key.quantity in _WITHOUT and key.quantity not in self.quantities
-            return Spread.at(_WITHOUT[key.quantity]) if is_absent else None
+        if not isinstance(key, Key):
+            return None if key is None else Spread.at(key)
+        if key not in self.result.by_key:
+            return None
         if isinstance(self.result, Posterior):
             return Spread.of_draws(self.result.draws_of([key])[:, 0])
         assert isinstance(self.result, Solution)
@@ -74,7 +56,10 @@ class _Member:
         return Spread(estimate, sd, maximum.limits(position, z), ndtr(z))
 
 
-def average(weighted: Sequence[tuple[Estimates, float]], level: float) -> pd.DataFrame:
+def average(
+    weighted: Sequence[tuple[Estimates, float]], level: float, quantities: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """Of the counts and the rates that are findings, unless other quantities are named."""
     members, messages = _with_estimates([_Member(result, weight) for result, weight in weighted if weight > 0])
     # Models of little weight add their numbers to a row, but cannot add a row or refuse the average.
     least = min(_NEGLIGIBLE, max(member.weight for member in members))
@@ -85,7 +70,13 @@ def average(weighted: Sequence[tuple[Estimates, float]], level: float) -> pd.Dat
     members = [m for m in members if Key("N") in m.keys or m.design.time_unit in units]
     weights = np.array([member.weight for member in members])
     rows, left_out, on_boundary = {}, [], []
-    for key, spreads in _spreads(members, leading, level):
+    cases = dict(_cases(members, leading))
+    offered = list(dict.fromkeys(key.quantity for key in cases))
+    for name in (name for name in quantities or () if name not in offered):
+        raise unknown("quantity to average:", name, offered)
+    wanted = quantities or [name for name in offered if quantity_of(name).is_finding]
+    for key in (key for key in cases if key.quantity in wanted):
+        spreads = [member.spread(source, level) for member, source in zip(members, cases[key], strict=True)]
         given = np.array([spread is not None for spread in spreads])
         if weights[~given].sum() <= _NEGLIGIBLE * weights.sum():
             shares = weights[given] / weights[given].sum()
@@ -93,12 +84,12 @@ def average(weighted: Sequence[tuple[Estimates, float]], level: float) -> pd.Dat
             is_unsure = np.array([spread is not None and np.isnan(spread.sd) for spread in spreads])
             if weights[is_unsure].sum() > _NEGLIGIBLE * weights.sum():
                 on_boundary.append(key)
-        elif any(key in member.result.withheld for member in members) or (key.quantity in _RATES):
+        else:
             left_out.append(key)
     if left_out:
         messages.append(
-            f"There is no average for {listed(left_out)}, which models with over 1% of the weight withhold. Compare "
-            "only models that estimate it."
+            f"There is no average for {listed(left_out)}, which models with over 1% of the weight withhold or do not "
+            "estimate for those animals. Compare only models that estimate it."
         )
     elif not rows:
         messages.append("These models have no N, phi or B in common, so there is no average. Report them one by one.")
@@ -108,7 +99,7 @@ def average(weighted: Sequence[tuple[Estimates, float]], level: float) -> pd.Dat
             "treats that as certain. Its limits are unreliable there: average the posteriors instead."
         )
     typical = {name: value for member in leading for name, value in member.result.typical.items()}
-    if typical and any(key.quantity in _RATES for key in rows):
+    if typical and any(key.quantity not in _COUNTS for key in rows):
         where = listed(f"{name} = {value:g}" for name, value in typical.items())
         messages.append(f"The averaged rates are for the median animal, with {where}. Use predict for others.")
     warn(messages)
@@ -116,13 +107,30 @@ def average(weighted: Sequence[tuple[Estimates, float]], level: float) -> pd.Dat
     columns = pd.DataFrame([rows[key] for key in keys], columns=["estimate", "sd", "lower", "upper"], dtype=float)
     labels = next((member.result.labels for member in members if Key("N") not in member.keys), {})
     table = labelled(keyed(keys, **columns).astype({"index": "Int64"}), labels)
-    table.attrs["warnings"] = messages
+    table.attrs.update(warnings=messages, notes=[] if quantities else _not_averaged(leading, wanted, offered))
     return table
+
+
+def _not_averaged(leading: list[_Member], wanted: Sequence[str], offered: Sequence[str]) -> list[str]:
+    """Rows for a past are averaged under whichever name the models together give it."""
+    covered = {key.quantity for member in leading for key in member.rates.all_keys()}
+    others = {key.quantity: None for member in leading for key in member.keys if key.quantity != "coefficient"}
+    lists = {
+        f"Name them with {either('quantity=', '--quantity')} to have them": [
+            name for name in offered if name not in wanted
+        ],
+        "Their meaning depends on the model": [name for name in others if name not in (*covered, *offered)],
+    }
+    return [f"Not averaged: {listed(names)}. {remark}." for remark, names in lists.items() if names]
 
 
 def _with_estimates(members: list[_Member]) -> tuple[list[_Member], list[str]]:
     """A minority of models that estimate nothing must not leave the average empty."""
-    silent = [each for each in members if not any(key.quantity in (*_COUNTS, *_RATES) for key in each.keys)]
+    silent = [
+        each
+        for each in members
+        if not any(key.quantity in _COUNTS for key in each.keys) and not each.rates.has_estimates
+    ]
     share = sum(each.weight for each in silent) / sum(each.weight for each in members)
     if not _NEGLIGIBLE < share < 0.5:
         return members, []
@@ -132,34 +140,11 @@ def _with_estimates(members: list[_Member]) -> tuple[list[_Member], list[str]]:
     ]
 
 
-def _spreads(members: list[_Member], leading: list[_Member], level: float) -> Iterator[tuple[Key, list[Spread | None]]]:
+def _cases(members: list[_Member], leading: list[_Member]) -> Iterator[tuple[Key, list[Source]]]:
     """Each quantity that a leading model estimates, with what every model says about it."""
-    keys = {key: member for member in leading for key in member.keys}
-    for key, owner in keys.items():
-        if key.quantity in _COUNTS:
-            yield key, [member.count(key, owner.rows_of(key.group), level) for member in members]
-    times = dict.fromkeys(key._replace(group=None) for key in keys if key.quantity in _RATES)
-    classes = leading[0].classes
-    for member in leading[1:]:
-        classes = [both for ours in classes for theirs in member.classes if (both := _overlap(ours, theirs))]
-    for animals in classes:
-        for key in times:
-            if key.quantity != "phi_new" or animals.age != "young":
-                yield key._replace(group=animals.label), [member.rate(key, animals, level) for member in members]
-
-
-def _overlap(first: AnimalClass, second: AnimalClass) -> AnimalClass | None:
-    """The animals that are in both classes, if there are any."""
-    rows, aged = np.intersect1d(first.rows, second.rows), first if first.age else second
-    present = rows if aged.of_that_age is None else np.intersect1d(rows, aged.of_that_age)
-    if not len(present) or second.age not in (None, aged.age):
-        return None
-    names = [each.group for each in (first, second) if len(each.rows) == len(rows)]
-    return AnimalClass(names[0] if names else f"{first.group}:{second.group}", rows, aged.age, aged.of_that_age)
-
-
-def _contains(outer: AnimalClass, inner: AnimalClass) -> bool:
-    return outer.age in (None, inner.age) and bool(np.isin(inner.rows, outer.rows).all())
+    for key, owner in {key: member for member in leading for key in member.keys if key.quantity in _COUNTS}.items():
+        yield key, [member.count(key, owner.design.groups.get(str(key.group))) for member in members]
+    yield from matched([member.rates for member in members], [member.rates for member in leading])
 
 
 def _row(spreads: list[Spread], shares: np.ndarray, level: float, is_posterior: bool) -> tuple[float, ...]:

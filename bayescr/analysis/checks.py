@@ -60,7 +60,7 @@ def replicated_counts(fit: Posterior, theta: np.ndarray, rng: np.random.Generato
     """One study for each row of θ."""
     likelihood, fakes = fit.problem.likelihood, []
     for draw in tracked(theta, "Replicating", len(theta), progress):
-        fake = replicate(likelihood, draw, rng, poisson=False)
+        fake = replicate(likelihood, draw, rng)
         fakes.append(Tallies.of(fake.matrix > 0, fake.frequency, fake.lost))
     study, is_fitted = likelihood.design.study, likelihood.cell_of_row >= 0
     return Replicated(study.tallies(np.flatnonzero(is_fitted)), fakes, study.tallies(np.flatnonzero(~is_fitted)))

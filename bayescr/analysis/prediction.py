@@ -12,7 +12,9 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, listed, quoted, warn
 from bayescr.design.core.design import Design
 from bayescr.design.formulas.predictor import Predictor
-from bayescr.inference.estimates import Estimates
+from bayescr.engine.circuit import Circuit
+from bayescr.engine.expression import Expr, log1mexp, softplus, total
+from bayescr.inference.estimates import Estimates, labels_of
 
 STAGES = ("marked", "new", "young", "caught_before")
 
@@ -38,13 +40,15 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
     design, quantity = result.problem.design, predictors[0].quantity
     grouping = _grouping(design, predictors, frame)
     tables, messages = [], _unused(design, predictors[0], frame.drop(columns=grouping))
+    times = _as_indices(frame, result, predictors[0], messages)
     messages += [each.caveat for each in predictors if each.caveat]
     for predictor in predictors:
-        rows = _rows_of_group(design, predictor, frame, grouping)
+        rows = _rows_of_group(design, predictor, frame.assign(**times), grouping)
         if len(rows):
             complete = _completed(rows, predictor, messages)
             group = {} if predictor.own is None else {"group": predictor.own}
-            tables.append(complete.assign(**group, **_estimates(result, predictor, complete, level)))
+            estimates = _estimates(result, predictor, complete, list(rows), level)
+            tables.append(complete.assign(**{name: frame[name] for name in times}, **group, **estimates))
     table = pd.concat(tables)
     table = (table.sort_index(kind="stable") if grouping else table).reset_index(drop=True).assign(quantity=quantity)
     if (missing := table["estimate"].isna()).any():
@@ -57,22 +61,65 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
     return table
 
 
-def _estimates(result: Estimates, predictor: Predictor, rows: pd.DataFrame, level: float) -> dict[str, np.ndarray]:
-    problem = result.problem
-    position = {term.value: i for i, term in enumerate(problem.design.terms.values())}
-    weights = np.zeros((len(rows), len(position)))
-    weights[:, [position[term] for term in predictor.terms]] = predictor.basis.at(rows)
-    columns = result.limits(level, weights, partial(_probability, predictor, rows))
-    is_blind = np.linalg.norm(weights @ problem.blind, axis=1) > 1e-6 * np.linalg.norm(weights, axis=1)
-    return {name: np.where(is_blind, np.nan, values) for name, values in columns.items()}
+def _estimates(
+    result: Estimates, predictor: Predictor, rows: pd.DataFrame, given: list[str], level: float
+) -> dict[str, np.ndarray]:
+    """``given`` are the columns that the user gave."""
+    linear, power = predictor.of_values(predictor.basis.at(rows)), np.ones(len(rows))
+    if predictor.spans and "time" in rows:
+        spans = [list(predictor.spans[time].items()) for time in rows["time"]]
+        power = np.array([sum(length for _, length in span) for span in spans])
+        if max(map(len, spans)) > 1:
+            log_chance = _across_gaps(predictor, rows, given, spans) * (1 / power)
+            linear = log_chance - log1mexp(log_chance)
+    circuit = Circuit([term.value for term in result.problem.design.terms.values()], [(linear, len(rows))])
+    link = partial(predictor.inverse_link, frame=rows) if predictor.inverse_link else lambda x: expit(x) ** power
+    is_known = result.problem.is_identified(circuit)
+    for values in predictor.withheld:
+        is_known &= ~np.all([rows[name] == value for name, value in values.items()], axis=0)
+    return {name: np.where(is_known, values, np.nan) for name, values in result.limits(level, circuit, link).items()}
 
 
-def _probability(predictor: Predictor, rows: pd.DataFrame, linear: np.ndarray) -> np.ndarray:
-    if predictor.inverse_link:
-        return predictor.inverse_link(linear, rows)
-    if predictor.powers and "time" in rows:
-        return expit(linear) ** rows["time"].map(predictor.powers).to_numpy(float)
-    return expit(linear)
+def _across_gaps(
+    predictor: Predictor, rows: pd.DataFrame, given: list[str], spans: list[list[tuple[int, float]]]
+) -> Expr:
+    """The log chance over each row's intervals. The animal ages on the way, and is not caught."""
+    log_chances, by_time = [], [name for name in set_by_time(predictor) if name not in given]
+    for step in range(max(map(len, spans))):
+        times, lengths = zip(*(span[step] if step < len(span) else (span[0][0], 0.0) for span in spans), strict=True)
+        rows = _with_covariates_of(rows.assign(time=times), predictor, by_time)
+        log_chances.append(softplus(-predictor.of_values(predictor.basis.at(rows))) * -np.array(lengths))
+        rows = rows.assign(**{name: 0 for name in STAGES if name in rows})
+        if "since_marking" in predictor.needs:
+            is_oldest = rows["since_marking"] >= predictor.frame["since_marking"].max()
+            rows = rows.assign(since_marking=rows["since_marking"] + ~is_oldest)
+    return total(log_chances)
+
+
+def _as_indices(
+    frame: pd.DataFrame, result: Estimates, predictor: Predictor, messages: list[str]
+) -> dict[str, pd.Series]:
+    """The columns ``time`` and ``period``, where they have the data's labels in place of the tables' ``index``."""
+    changed = {}
+    for name in {"time", "period"} & set(frame) & set(predictor.frame):
+        unit = "period" if name == "period" else "occasion" if predictor.quantity == "p" else result.time_unit
+        labels = labels_of(result.data, unit)
+        texts, indices = frame[name].map(checks.label_text), {label: index for index, label in labels.items()}
+        is_label, is_index = texts.isin(indices), frame[name].isin(list(predictor.frame[name].unique()))
+        if is_index.all() or not labels:
+            if (is_ambiguous := is_label & (texts.map(indices) != frame[name])).any():
+                value = texts[is_ambiguous].iloc[0]
+                messages.append(
+                    f"{name} = {value} was taken as the index, whose label is {labels[int(value)]}. For the label "
+                    f"{value}, give it as text: {value!r}."
+                )
+            continue
+        usable = list(dict.fromkeys(labels[int(index)] for index in predictor.frame[name].unique()))
+        _require_levels(texts, pd.Series(usable))
+        if len(indices) < len(labels):
+            raise InputError(f"Several occasions share a label, so give {name} as the occasion's number from 1.")
+        changed[name] = texts.map(indices)
+    return changed
 
 
 def _spelled_as_fitted(frame: pd.DataFrame, design: Design) -> pd.DataFrame:
@@ -86,12 +133,16 @@ def set_by_time(predictor: Predictor) -> list[str]:
     if "time" not in predictor.frame:
         return []
     by_time = predictor.frame.groupby("time", observed=True)
-    return [n for n in predictor.needs if n not in ("time", *STAGES) and by_time[n].nunique().max() == 1]
+    return [
+        n for n in predictor.needs if n not in ("time", "since_marking", *STAGES) and by_time[n].nunique().max() == 1
+    ]
 
 
 def _unused(design: Design, predictor: Predictor, frame: pd.DataFrame) -> list[str]:
-    uses_time = predictor.powers or any(name not in frame for name in set_by_time(predictor))
+    uses_time = predictor.spans or any(name not in frame for name in set_by_time(predictor))
     unused = [name for name in frame if name not in predictor.formula.variables and not (name == "time" and uses_time)]
+    if {"since_marking", *STAGES} & set(predictor.needs) - set(frame):  # these then tell what is missing
+        unused = [name for name in unused if name not in ("since_marking", "new", "young")]
     if not unused:
         return []
     others = [each.quantity for each in design.predictors if each.quantity and set(unused) & set(each.needs)]
@@ -111,7 +162,7 @@ def _grouping(design: Design, predictors: Sequence[Predictor], frame: pd.DataFra
     if predictors[0].own is None:
         return []
     animals = design.study.histories.covariates
-    members = [animals.iloc[design.classes[str(each.own)].rows] for each in predictors]
+    members = [animals.iloc[design.groups[str(each.own)]] for each in predictors]
     names = [name for name in frame if name in animals and all(rows[name].nunique() == 1 for rows in members)]
     for name in names:
         _require_levels(frame[name], animals[name])
@@ -120,19 +171,18 @@ def _grouping(design: Design, predictors: Sequence[Predictor], frame: pd.DataFra
 
 def _rows_of_group(design: Design, predictor: Predictor, frame: pd.DataFrame, grouping: list[str]) -> pd.DataFrame:
     for name in grouping:
-        level = design.study.histories.covariates[name].iloc[design.classes[str(predictor.own)].rows[0]]
+        level = design.study.histories.covariates[name].iloc[design.groups[str(predictor.own)][0]]
         frame = frame[frame[name].isin([level])]
     return frame
 
 
 def _completed(frame: pd.DataFrame, predictor: Predictor, messages: list[str]) -> pd.DataFrame:
     """The new rows, checked. Animals are unmarked, and covariates those of the time, unless the rows say otherwise."""
-    frame = frame.assign(**{name: 0 for name in STAGES if name in predictor.needs and name not in frame})
+    frame = _with_past(frame, predictor)
     by_time = [name for name in set_by_time(predictor) if name not in frame]
-    if "time" in frame and (by_time or predictor.powers):
+    if "time" in frame and (by_time or predictor.spans):
         _require_levels(frame["time"], predictor.frame["time"])
-        occasions = predictor.frame.drop_duplicates("time").astype({"time": int}).set_index("time")
-        frame = frame.assign(**{name: frame["time"].map(occasions[name]) for name in by_time})
+        frame = _with_covariates_of(frame, predictor, by_time)
     if missing := [name for name in predictor.needs if name not in frame]:
         raise InputError(f"The new values lack the column {listed(map(quoted, missing))}. Add it.")
     for name in predictor.needs:
@@ -145,6 +195,35 @@ def _completed(frame: pd.DataFrame, predictor: Predictor, messages: list[str]) -
             span = f"{fitted.min():g} to {fitted.max():g}"
             messages.append(f"Some values of {name} lie outside the data's {span}: treat those predictions with care.")
     return frame
+
+
+def _with_covariates_of(frame: pd.DataFrame, predictor: Predictor, names: list[str]) -> pd.DataFrame:
+    """With these covariates as they were at each row's time."""
+    occasions = predictor.frame.drop_duplicates("time").astype({"time": int}).set_index("time")
+    return frame.assign(**{name: frame["time"].map(occasions[name]) for name in names})
+
+
+def _with_past(frame: pd.DataFrame, predictor: Predictor) -> pd.DataFrame:
+    """With the variables of the animal's past that the formula needs. In its first interval it was just caught."""
+
+    def says(name: str, value: int) -> pd.Series:
+        return frame[name] == value if name in frame else pd.Series(False, frame.index)
+
+    is_new = says("since_marking", 0) | says("new", 1) | says("young", 1)
+    is_older = says("new", 0) | says("caught_before", 0) | (~says("since_marking", 0) & ("since_marking" in frame))
+    if (is_impossible := (is_new & is_older) | (says("caught_before", 1) & says("marked", 0))).any():
+        row = frame[is_impossible].iloc[0]
+        values = listed(f"{name} = {row[name]}" for name in ("since_marking", *STAGES) if name in frame)
+        raise InputError(
+            f"{checks.row_number(row.name)}: no animal has {values}. In its first interval since_marking is 0, and new "
+            "and caught_before are 1, and only then can it be young. Leave out the columns that follow from the others."
+        )
+    implied = {"new": is_new, "young": False, "caught_before": is_new, "marked": says("caught_before", 1)}
+    if is_new.all():
+        implied["since_marking"] = False
+    return frame.assign(
+        **{name: 1 * each for name, each in implied.items() if name in predictor.needs and name not in frame}
+    )
 
 
 def _require_levels(new: pd.Series, fitted: pd.Series) -> None:

@@ -18,7 +18,8 @@ from bayescr.design.core.studies import releases, whole_histories
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import rows_by_level
 from bayescr.inference.likelihood.likelihood import Likelihood
-from bayescr.inference.likelihood.optimise import Optimum, best
+from bayescr.inference.likelihood.optimise import Optimum
+from bayescr.inference.likelihood.search import best
 from bayescr.studies.names import model
 
 _SIGNIFICANCE = 0.05

@@ -28,6 +28,7 @@ def compare(
     criterion: Annotated[str | None, typer.Option(help="With --mle: aic, aicc or bic.  [default: aic]")] = None,
     c_hat: options.CHat = None,
     average: Annotated[bool, typer.Option("--average", help="Print model-averaged N, phi and B too.")] = False,
+    quantity: Annotated[str | None, typer.Option(help="With --average: these instead, such as phi,p.")] = None,
     save: Annotated[Path | None, typer.Option(help="For heterogeneity and lists: save the average.")] = None,
     report: Annotated[Path | None, typer.Option(help="For heterogeneity and lists: write an HTML report.")] = None,
 ) -> None:
@@ -39,6 +40,8 @@ def compare(
     options.refuse_for_mode(mle, for_mle, sampling)
     if (save or report) and (mle or model[0].partition(":")[0].lower() not in comparison.WEIGHED):
         raise InputError("--save and --report are for the posterior average of heterogeneity or lists. Drop them.")
+    if quantity and (not average or model[0].partition(":")[0].lower() in comparison.WEIGHED):
+        raise InputError("--quantity is for the --average of models that you name. Add that, or drop it.")
     result = comparison.compare(
         data,
         model,
@@ -50,14 +53,15 @@ def compare(
         **sampling,
         **for_mle,
     )
-    averaged = {"average": result.average()} if average else {}
+    averaged = {"average": result.average(**options.given(quantity=options.items(quantity) or None))} if average else {}
+    notes = getattr(averaged["average"], "notes", averaged["average"].attrs.get("notes", ())) if average else ()
     messages = list(dict.fromkeys([*result.warnings, *(averaged["average"].attrs["warnings"] if average else ())]))
     record = {"method": "mle" if mle else "posterior", "models": result.table, **averaged, "warnings": messages}
     sections = result.sections() | ({"Model averages": averaged["average"]} if average else {})
     output.deliver(
         result,
         lambda: record | _further_tables(result),
-        lambda: "\n\n".join([sections_text(sections), *paragraphs(getattr(averaged.get("average"), "notes", ()))]),
+        lambda: "\n\n".join([sections_text(sections), *paragraphs(notes)]),
         messages,
     )
     if save:

@@ -3,7 +3,6 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -121,15 +120,15 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def table(values: Any, name: str, length: int, unit: str) -> pd.DataFrame:
+def table(values: Any, name: str, length: int | None, unit: str) -> pd.DataFrame:
     """A copy of a table of covariates, with text for column names."""
     try:
         frame = pd.DataFrame(values)
     except (ValueError, TypeError):
         raise InputError(f"{name} must be a DataFrame or a dict of equally long columns.") from None
     if frame.columns.empty:
-        return pd.DataFrame(index=range(length))
-    if len(frame) != length:
+        return pd.DataFrame(index=range(length or 0))
+    if length not in (None, len(frame)):
         raise InputError(f"{name} has {len(frame)} rows for {length} {unit}. Give one row for each.")
     frame = frame.rename(columns=str).reset_index(drop=True)
     if frame.columns.has_duplicates:
@@ -192,22 +191,29 @@ def mark_counts(caught: np.ndarray, recaptured: np.ndarray, released: np.ndarray
     return at_large
 
 
-def labels(given: Any, n_occasions: int, periods: Sequence[int] | None = None) -> tuple[str, ...] | None:
-    """From a list, text with commas, or a range such as ``1981..1987``. Periods' labels repeat."""
-    if given is None:
-        return None
+def label_text(value: Any) -> str:
+    """A date, a number or a word as an occasion's label."""
+    if isinstance(value, datetime.date):
+        return f"{value:%Y-%m-%d}"
+    return f"{value:.10g}" if isinstance(value, float) else str(value).strip()
+
+
+def label_list(given: Any) -> list[str]:
+    """From a list, text with commas, or a range such as ``1981..1987``."""
     items = given.split(",") if isinstance(given, str) else list(given) if hasattr(given, "__iter__") else [given]
     found: list[str] = []
     for item in items:
-        text = (
-            f"{item:%Y-%m-%d}"
-            if isinstance(item, datetime.date)
-            else f"{item:g}"
-            if isinstance(item, float)
-            else str(item).strip()
-        )
+        text = label_text(item)
         span = re.fullmatch(r"(\d{1,6})\.\.(\d{1,6})", text)
         found += map(str, range(int(span[1]), int(span[2]) + 1)) if span else [text]
+    return found
+
+
+def labels(given: Any, n_occasions: int, periods: Sequence[int] | None = None) -> tuple[str, ...] | None:
+    """One for each occasion. Periods' labels repeat."""
+    if given is None:
+        return None
+    found = label_list(given)
     if periods and len(found) == len(periods):
         found = np.repeat(found, periods).tolist()
     return tuple(one_each(found, "labels", n_occasions, "occasions"))
@@ -236,13 +242,6 @@ def intervals(values: Any, occasions: int, periods: tuple[int, ...] | None) -> n
     if len(lengths) < occasions - 1:
         lengths = np.bincount(between, lengths, occasions - 1)
     return read_only(lengths)
-
-
-def occasion_table(values: Any, name: str, occasions: int) -> pd.DataFrame:
-    """One row an occasion. With one row an interval, each belongs to the occasion at its start."""
-    with suppress(InputError):
-        return table(values, name, occasions - 1, "intervals").reindex(range(occasions))
-    return table(values, name, occasions, "occasions")
 
 
 def triangle(released: np.ndarray, rows: Any, place: Place) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The package's one error and one warning, and the wording that they share."""
 
 import difflib
+import math
 import secrets
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -10,9 +11,14 @@ from functools import wraps
 from numbers import Integral, Real
 from pathlib import Path
 
+from bayescr.common.plain_text import printable
+
 
 class InputError(ValueError):
     """Data, a model or an option cannot be used. The message names the place, the value and the fix."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class AnalysisWarning(UserWarning):
@@ -28,7 +34,7 @@ def warn(messages: Iterable[str]) -> None:
         held.extend(messages)
         return
     for message in messages:
-        warnings.warn(message, AnalysisWarning, skip_file_prefixes=(str(Path(__file__).parents[1]),))
+        warnings.warn(printable(message), AnalysisWarning, skip_file_prefixes=(str(Path(__file__).parents[1]),))
 
 
 @contextmanager
@@ -64,10 +70,12 @@ def unknown(what: str, value: object, valid: Iterable[object], meant: str | None
     return InputError(f"Unknown {what} {quoted(value)}.{hint} {choices}")
 
 
-def whole_number(name: str, value: object, minimum: int) -> int:
+def whole_number(name: str, value: object, minimum: int, maximum: float = math.inf) -> int:
     """Check an option that counts something."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}, not {quoted(value)}.")
+    if int(value) > maximum:
+        raise InputError(f"{name} can be at most {maximum:,}, not {quoted(value)}. Ask for fewer.")
     return int(value)
 
 

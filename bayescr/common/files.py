@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,7 +31,11 @@ def replacing(path: PathName) -> Iterator[Path]:
     target = writable(path).resolve()
     temporary = target.with_name(f".{secrets.token_hex(6)}.tmp{target.suffix}")
     try:
+        if is_replaced := target.exists():
+            temporary.touch(0o600)  # the old file may be private
         yield temporary
+        if is_replaced:
+            shutil.copymode(target, temporary)
         os.replace(temporary, target)
     except OSError as error:
         raise InputError(f"Cannot write {quoted(path, 200)}: {error.strerror or error}.") from None

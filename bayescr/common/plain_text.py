@@ -31,6 +31,6 @@ codecs.register_error(SPELL_OUT, _spelled_out)
 
 
 def encodable(text: str) -> str:
-    """Text that standard output can take, even where it is not Unicode, as on Windows."""
+    """`printable` text that standard output can take, even where it is not Unicode, as on Windows."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    return text.encode(encoding, SPELL_OUT).decode(encoding)
+    return printable(text).encode(encoding, SPELL_OUT).decode(encoding)

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from bayescr.common import checks
 from bayescr.common.errors import InputError, listed, warn
 from bayescr.common.wording import option
 from bayescr.data.catches import Catches
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.m_array import MArray
 from bayescr.data.mark_counts import MarkCounts
+from bayescr.data.occasion_table import ByRow, Named
 from bayescr.reading import files
 from bayescr.reading.found import Found
 from bayescr.reading.options import Options
@@ -32,6 +32,8 @@ def assembled(found: Found, options: Options, histories: Callable[..., Any]) -> 
     arguments = found.arguments
     if "labels" in changes and found.kind == "mark counts":
         arguments = arguments | {"labels": changes.pop("labels")}
+    if "occasion_covariates" in arguments:
+        arguments = arguments | {"occasion_covariates": ByRow(arguments["occasion_covariates"])}
     data = OTHER_KINDS.get(found.kind, histories)(**arguments)
     data.notes, data.warnings = found.notes, found.warnings
     if found.origin:
@@ -56,8 +58,8 @@ def _adjusted(data: Any, options: Options, changes: dict[str, Any]) -> Any:
     if options.pool:
         data = data.pool(options.pool)
     if not isinstance(path := changes.get("occasion_covariates"), pd.DataFrame | Mapping | None):
-        frame, warnings = files.occasion_table(path)
-        changes["occasion_covariates"] = checks.occasion_table(frame, Path(path).name, data.n_occasions)
+        frame, warnings = files.occasion_table(path, has_labels=bool(data.labels or "labels" in changes))
+        changes["occasion_covariates"] = Named(frame, Path(path).name)
         data.warnings += tuple(warnings)
     return data.replace(**changes) if changes else data
 

@@ -19,7 +19,8 @@ from bayescr.data.assembly import assembled
 from bayescr.data.captures import Captures, cells_of, varying_covariates
 from bayescr.data.classes import midpoints
 from bayescr.data.description import Description, by_times_caught
-from bayescr.data.occasions import pooled, selected
+from bayescr.data.occasion_table import ByRow, joined
+from bayescr.data.occasions import pooled, selected, with_gaps
 from bayescr.data.statistics import Tallies
 from bayescr.data.transitions import further_tables
 from bayescr.data.writing import write
@@ -46,7 +47,8 @@ class Histories(Captures):
     covariates
         A table with one row for each row of `matrix`: sex, weight, group and the like.
     occasion_covariates
-        A table with one row an occasion, or one an interval: temperature, effort and the like.
+        A table with one row an occasion, or one an interval: temperature, effort and the like. If it has a column
+        of the `labels`, or of years or dates, it is joined on that and may have other rows too.
     names
         The name of each occasion or list; ``c1``, ``c2``, … by default.
     labels
@@ -109,13 +111,12 @@ class Histories(Captures):
         self.periods = None if periods is None else checks.lengths(periods, "periods", occasions)
         self.intervals = checks.intervals(intervals, occasions, self.periods)
         self.covariates = checks.table(covariates, "covariates", rows, "rows")[kept].reset_index(drop=True)
-        self.occasion_covariates = checks.occasion_table(occasion_covariates, "occasion_covariates", occasions)
         names = [f"c{i + 1}" for i in range(occasions)] if names is None else names
         self.names = tuple(map(str, checks.one_each(names, "names", occasions, "occasions")))
         self.labels = checks.labels(labels, occasions, self.periods)
         self.origin = Origin.in_memory(rows).of_rows(kept)
         self.notes: tuple[str, ...] = ()
-        self.warnings: tuple[str, ...] = ()
+        self.occasion_covariates, self.warnings = joined(occasion_covariates, self.labels, self.sampled)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **options: Any) -> Histories:
@@ -136,12 +137,20 @@ class Histories(Captures):
     def replace(self, **changes: Any) -> Histories:
         """A copy with some of the constructor's arguments changed, as in ``data.replace(periods=[3, 3])``.
 
+        Further `labels` between those that the data have become occasions when nobody sampled.
+
         Examples
         --------
         >>> data = cr.Histories(["1101", "0110", "1011"])
         >>> data.replace(periods=[2, 2]).periods
         (2, 2)
         """
+        if "matrix" not in changes and (filled := with_gaps(self, changes.get("labels"))):
+            longer = self.replace(**filled)
+            longer.origin = self.origin
+            return longer.replace(**changes)
+        # A table could not be joined on labels while there were none.
+        can_be_joined = changes.get("labels") is not None and not self.labels
         arguments = {
             "matrix": cells_of(self),
             "frequency": self.frequency,
@@ -149,7 +158,7 @@ class Histories(Captures):
             "periods": self.periods,
             "intervals": self.intervals,
             "covariates": self.covariates,
-            "occasion_covariates": self.occasion_covariates,
+            "occasion_covariates": self.occasion_covariates if can_be_joined else ByRow(self.occasion_covariates),
             "names": self.names,
             "labels": self.labels,
             "states": self.states,
@@ -158,7 +167,7 @@ class Histories(Captures):
         for name in changes.keys() - arguments.keys():
             raise unknown("argument", name, arguments)
         copy = Histories(**(arguments | changes))
-        copy.notes, copy.warnings = self.notes, self.warnings
+        copy.notes, copy.warnings = self.notes, tuple(dict.fromkeys(self.warnings + copy.warnings))
         if "matrix" not in changes:
             copy.origin = self.origin.of_rows(copy.origin.lines - 1)
         return copy

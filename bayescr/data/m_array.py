@@ -9,6 +9,7 @@ from bayescr.common import checks
 from bayescr.common.errors import unknown
 from bayescr.common.plain_text import encodable
 from bayescr.data.description import Description
+from bayescr.data.occasion_table import ByRow, joined
 
 
 class MArray:
@@ -47,10 +48,9 @@ class MArray:
         self.n_occasions = checks.occasions_within_limit(n + 1)
         self.recaptured = checks.read_only(checks.triangle(self.released, recaptured, place))
         self.intervals = checks.intervals(intervals, n + 1, None)
-        self.occasion_covariates = checks.occasion_table(occasion_covariates, "occasion_covariates", n + 1)
         self.labels = checks.labels(labels, n + 1)
         self.notes: tuple[str, ...] = ()
-        self.warnings: tuple[str, ...] = ()
+        self.occasion_covariates, self.warnings = joined(occasion_covariates, self.labels, np.ones(n + 1, bool))
 
     @property
     def n_seen(self) -> int:
@@ -62,8 +62,11 @@ class MArray:
         names = ("released", "recaptured", "intervals", "occasion_covariates", "labels")
         for name in changes.keys() - names:
             raise unknown("argument", name, names)
-        copy = MArray(**{name: getattr(self, name) for name in names} | changes)
-        copy.notes, copy.warnings = self.notes, self.warnings
+        arguments = {name: getattr(self, name) for name in names}
+        if self.labels:
+            arguments["occasion_covariates"] = ByRow(self.occasion_covariates)
+        copy = MArray(**arguments | changes)
+        copy.notes, copy.warnings = self.notes, tuple(dict.fromkeys(self.warnings + copy.warnings))
         return copy
 
     def describe(self) -> Description:

@@ -1,4 +1,4 @@
-"""Selecting and pooling occasions."""
+"""Selecting, pooling and inserting occasions."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +10,7 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, listed
 from bayescr.common.matrices import first_sightings, last_sightings
 from bayescr.data.captures import Captures, cells_of, varying_covariates
+from bayescr.data.occasion_table import ByRow
 
 
 def selected(data: Captures, occasions: Any) -> tuple[dict[str, Any], tuple[str, ...]]:
@@ -30,7 +31,7 @@ def selected(data: Captures, occasions: Any) -> tuple[dict[str, Any], tuple[str,
         "lost": lost,
         "periods": None if period is None else np.unique(period, return_counts=True)[1],
         "intervals": _intervals(data, np.diff(_times(data)[kept])),
-        "occasion_covariates": data.occasion_covariates.iloc[kept],
+        "occasion_covariates": ByRow(data.occasion_covariates.iloc[kept]),
         "names": [data.names[i] for i in kept],
         "labels": data.labels and [data.labels[i] for i in kept],
         "covariates": _with_series(data, lambda series: series.iloc[:, kept]),
@@ -57,10 +58,42 @@ def pooled(data: Captures, lengths: Any) -> dict[str, Any]:
         "matrix": cells_of(data, _first_in_each(data.state_codes, starts), np.maximum.reduceat(data.sampled, starts)),
         "periods": None,
         "intervals": _intervals(data, np.diff(np.add.reduceat(_times(data), starts) / sizes)),
-        "occasion_covariates": covariates,
+        "occasion_covariates": ByRow(pd.DataFrame(covariates)),
         "names": [data.names[start] for start in starts],
         "labels": data.labels and [data.labels[start] for start in starts],
         "covariates": _with_series(data, lambda series: series.T.groupby(block).first().T),
+    }
+
+
+def with_gaps(data: Captures, labels: Any) -> dict[str, Any]:
+    """The arguments that change if these labels name further occasions among the data's own, and otherwise none.
+
+    Each interval is divided evenly among those that it turns into. With periods, the labels can name further periods.
+    """
+    wanted, own = [] if labels is None else checks.label_list(labels), list(dict.fromkeys(data.labels or ()))
+    if not (own and len(set(wanted)) == len(wanted) > len(own) and [each for each in wanted if each in own] == own):
+        return {}
+    _refuse_recoveries(data)
+    assert data.labels is not None
+    if data.periods and len(own) != len(data.periods):
+        return {}
+    sizes = [max(data.labels.count(label), 1) for label in wanted]
+    all_labels = np.repeat(wanted, sizes)
+    is_own = np.isin(all_labels, own)
+    source = np.where(is_own, np.cumsum(is_own) - 1, -1)
+    intervals = None
+    if data.intervals is not None:
+        times = np.interp(range(len(source)), np.flatnonzero(is_own), _times(data))
+        inside = (np.cumsum(is_own)[:-1] > 0) & (np.cumsum(is_own)[:-1] < data.n_occasions)
+        intervals = np.where(inside, np.diff(times), np.median(np.diff(times)[np.diff(times) > 0]))
+    return {
+        "matrix": cells_of(data, data.state_codes[:, source] * is_own, data.sampled[source] & is_own),
+        "periods": data.periods and sizes,
+        "intervals": intervals,
+        "occasion_covariates": ByRow(data.occasion_covariates.reindex(source)),
+        "names": np.where(is_own, np.take(data.names, source), all_labels),
+        "labels": all_labels,
+        "covariates": _with_series(data, lambda series: series.T.reset_index(drop=True).reindex(source).T),
     }
 
 

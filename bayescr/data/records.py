@@ -13,6 +13,7 @@ from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories
 from bayescr.data.m_array import MArray
 from bayescr.data.mark_counts import MarkCounts
+from bayescr.data.occasion_table import ByRow
 
 type Data = Histories | CaptureFrequencies | Catches | MarkCounts | MArray
 
@@ -67,6 +68,8 @@ def to_record(data: Data) -> dict[str, Any]:
 
 def from_record(record: dict[str, Any]) -> Data:
     arguments = {name: _frame(value) if name.endswith("covariates") else value for name, value in record.items()}
+    if "occasion_covariates" in arguments:
+        arguments["occasion_covariates"] = ByRow(arguments["occasion_covariates"])
     kind, notes, warnings = (arguments.pop(name) for name in ("kind", "notes", "warnings"))
     data = (OTHER_KINDS | {"histories": Histories})[kind](**arguments)
     data.notes, data.warnings = tuple(notes), tuple(warnings)

@@ -250,9 +250,8 @@ class Circuit:
         deque(self._tangents(self._forward(theta)[1], tangents), maxlen=0)
         return self._outputs @ tangents
 
-    @np.errstate(all="ignore")
-    def derivatives(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The value, the gradient (inputs,) and the Hessian (inputs, inputs) of a circuit with one output."""
+    def _backward(self, theta: np.ndarray) -> tuple[float, np.ndarray, list[np.ndarray]]:
+        """The one output, its derivative by each slot, and the slopes of each level."""
         values, slopes = self._forward(theta)
         (adjoint,) = self._outputs.toarray()
         value = adjoint @ values
@@ -262,11 +261,23 @@ class Circuit:
                 matrix.indices, np.repeat(shares, np.diff(matrix.indptr)) * matrix.data, len(adjoint)
             )
 
+        return float(value), adjoint, slopes
+
+    @np.errstate(all="ignore")
+    def gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        """The value and the gradient (inputs,) of a circuit with one output."""
+        value, adjoint, _ = self._backward(theta)
+        return value, adjoint[1 : 1 + self.n_inputs]
+
+    @np.errstate(all="ignore")
+    def derivatives(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The same, and the Hessian (inputs, inputs)."""
+        value, adjoint, slopes = self._backward(theta)
         tangents, hessian = np.zeros((self.n_slots, self.n_inputs)), _OuterProducts(self.n_inputs)
         for level, slope, of_arguments in zip(self._levels, slopes, self._tangents(slopes, tangents), strict=True):
             curvatures, vectors, nodes = level.bends(slope, of_arguments, tangents[level.slots])
             hessian.add(adjoint[level.slots][nodes] * curvatures, vectors)
-        return float(value), adjoint[1 : 1 + self.n_inputs], hessian.total()
+        return value, adjoint[1 : 1 + self.n_inputs], hessian.total()
 
     def tape(self) -> Tape:
         outputs, n_outputs = self._outputs, self.n_outputs

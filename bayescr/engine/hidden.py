@@ -8,7 +8,7 @@ each occasion's matrix for the outcome recorded. Three things keep that cheap.
 - What follows the last sighting is χ, which all histories share.
 """
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -32,6 +32,23 @@ type Moves = Callable[[int, Any], Iterable[Move]]
 """(occasion, state) -> everything that can happen next. The state before a first sighting is `UNSEEN`."""
 
 UNSEEN = "unseen"
+
+
+def across_gaps(moves: Moves, sampled: Sequence[int]) -> Moves:
+    """The moves from one sampled occasion to the next, given those to every occasion, sampled or not."""
+
+    def at_sampled(occasion: int, state: Any) -> Iterable[Move]:
+        first = sampled[occasion - 1] + 1 if occasion else sampled[0]
+        reached = list(moves(first, state))
+        for time in range(first + 1, sampled[occasion] + 1):
+            ways: dict[tuple[int, Hashable], list[Expr]] = {}
+            for earlier in reached:
+                for move in moves(time, earlier.state):
+                    ways.setdefault(move[:2], []).append(earlier.log_weight + move.log_weight)
+            reached = [Move(*end, _summed(each)) for end, each in ways.items()]
+        return reached
+
+    return at_sampled
 
 
 @dataclass(eq=False)

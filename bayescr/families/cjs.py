@@ -13,14 +13,15 @@ from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.studies import releases
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import M_ARRAY, OF_RELEASES
-from bayescr.design.covariates.animals import Animals
+from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, make_constant, note_unit_of_time, rate_changes
-from bayescr.design.covariates.stages import OF_THE_PAST
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import OF_THE_PAST
 from bayescr.design.population.fates import Fates
 from bayescr.design.population.lives import add_lives, add_released, in_classes, require_releases
 from bayescr.design.population.reporting import report_capture, report_survival
@@ -66,6 +67,7 @@ class CJS(Model):
     """
 
     _family = "cjs"
+    _uses = (Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "φ"), ("capture", "p"))
 
     survival: str = options.formula("time")
@@ -84,7 +86,7 @@ class CJS(Model):
         )
 
     def _build(self, design: Design) -> None:
-        study, s = design.study, design.study.n_occasions
+        study = design.study
         design.require_occasions(3)
         design.observes, design.summaries = GIVEN_FIRST_CAPTURE, [M_ARRAY] if study.is_imputed else OF_RELEASES
         of_survival, of_capture = Formula(self.survival, "survival"), Formula(self.capture, "capture")
@@ -92,10 +94,12 @@ class CJS(Model):
             raise InputError("An m-array does not say how often each animal was caught. A mixture needs histories.")
         if study.is_imputed:
             _require_m_array_suffices([of_survival, of_capture])
-        builtin = ["time", *OF_THE_PAST]
-        animals = Animals(
-            design, {of_survival: (range(s - 1), builtin), of_capture: (range(1, s), builtin)}, self.age, s - 1
-        )
+        builtin, calendar = ["time", *OF_THE_PAST], study.calendar
+        scopes = {
+            of_survival: Scope(calendar.intervals, builtin),
+            of_capture: Scope(calendar.sampled[1:], builtin, ends_interval=True),
+        }
+        animals = Animals(design, scopes, self.age, len(calendar.intervals))
         survival, capture = Rates(animals, of_survival, SURVIVAL), Rates(animals, of_capture, CAPTURE)
         for group in animals.groups:
             classes = capture_classes(design, self.heterogeneity, group.own)

@@ -21,6 +21,7 @@ from bayescr.design.core import options
 from bayescr.design.core.account import FORMS, Account
 from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.design import Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.room import require_room
 from bayescr.design.core.studies import marked_and_unmarked, times_caught, whole_histories
 from bayescr.design.core.study import Study
@@ -84,6 +85,7 @@ class Closed(Model):
     """
 
     _family = "closed"
+    _uses = (Property.GAPS, Property.LOSSES)
 
     name: str = field(default="Mt", kw_only=False, metadata=options.checked_by(options.one_of(*NAMES)))
     heterogeneity: str = options.choice(*_FORMS)

@@ -16,8 +16,9 @@ from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.design import Design
 from bayescr.design.core.flows import Lingering, Unseen
+from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.animals import Animals
+from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, make_constant, note_unit_of_time, rate_changes
 from bayescr.design.formulas.formula import Formula
@@ -80,6 +81,7 @@ class JollySeber(Model):
     """
 
     _family = "jolly-seber"
+    _uses = (Property.INTERVALS, Property.GAPS, Property.LOSSES)
 
     survival: str = options.formula("time")
     capture: str = options.formula("time")
@@ -122,13 +124,13 @@ class JollySeber(Model):
         of_recruits = Formula(self.per_capita or self.recruits, "per_capita" if self.per_capita else "recruits")
         for formula in (each for each in (of_survival, of_capture) if "since_marking" in each.variables):
             raise formula.error("Unmarked animals have no time since marking. Use new, or the model cjs.")
-        builtin, intervals = ["time", "new", "young", "caught_before"], range(s - 1)
+        builtin, intervals = ["time", "new", "young", "caught_before"], study.calendar.intervals
         formulas = {
-            of_survival: (intervals, builtin),
-            of_capture: (range(s), builtin),
-            of_recruits: (intervals, ["time"]),
+            of_survival: Scope(intervals, builtin),
+            of_capture: Scope(study.calendar.sampled, builtin, ends_interval=True),
+            of_recruits: Scope(intervals, ["time"]),
         }
-        animals = Animals(design, formulas, self.age, s - 1, counts=True)
+        animals = Animals(design, formulas, self.age, len(intervals), counts=True)
         if self.heterogeneity == "mixture" and animals.is_young is not None:
             raise InputError("A mixture cannot go with age classes here, as the young are caught only once. Use cjs.")
         survival, capture = Rates(animals, of_survival, SURVIVAL), Rates(animals, of_capture, CAPTURE)
@@ -142,10 +144,11 @@ class JollySeber(Model):
             report_survival(design, survival, group)
             report_capture(design, capture, group, classes)
             _require_both_ages(group, members)
+            log_arrivals = recruits.log_arrivals(group, classes, fates)
             if len(classes) > 1:
-                add_mixture(design, timeline, group, classes, fates, recruits.log_arrivals(group))
+                add_mixture(design, timeline, group, classes, fates, log_arrivals)
             else:
-                _add_adults(design, timeline, fates[0], recruits.log_arrivals(group), members[False])
+                _add_adults(design, timeline, fates[0], log_arrivals, members[False])
             if True in members:
                 _add_young(design, timeline, fates[0], members[True], members[False].name, not capture.uses("young"))
             warn_of_gaps_in_rates(design, study.occasions, study.tallies(group.rows), group.name)

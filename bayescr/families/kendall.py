@@ -9,13 +9,15 @@ from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.properties import Property
+from bayescr.design.core.rate_tables import RateName, RateTable
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import OF_RELEASES
-from bayescr.design.covariates.animals import Animals
+from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.linear import Role
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, note_unit_of_time
-from bayescr.design.covariates.stages import OF_THE_PAST, Stage
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import OF_THE_PAST, Stage
 from bayescr.design.population.reporting import declare_rate, report_chance, report_survival
 from bayescr.design.population.seasons import Seasons, pooled_periods
 from bayescr.design.priors import defaults
@@ -62,6 +64,7 @@ class Kendall(Model):
     """
 
     _family = "kendall"
+    _uses = (Property.PERIODS, Property.INTERVALS, Property.GAPS, Property.LOSSES)
 
     survival: str = options.formula("time")
     capture: str = options.formula("time")
@@ -89,17 +92,17 @@ class Kendall(Model):
     def _build(self, design: Design) -> None:
         study, periods = design.study, pooled_periods(design, 2 if self.emigration == "none" else 3)
         design.observes, design.summaries = f"{GIVEN_FIRST_CAPTURE}'s period", OF_RELEASES
-        design.time_unit, n = "period", periods.n_occasions - 1
+        design.time_unit, n = "period", len(periods.calendar.intervals)
         between = ["time", *OF_THE_PAST]
         scopes = {
-            "survival": (range(n), between),
-            "capture": (range(study.n_occasions), ["time", "period", "marked"]),
-            "leave": (range(n), between),
-            "stay_away": (range(1, n), ["time", "since_marking"]),
+            "survival": Scope(range(n), between),
+            "capture": Scope(study.calendar.sampled, ["time", "period", "marked"]),
+            "leave": Scope(range(n), between),
+            "stay_away": Scope(range(1, n), ["time", "since_marking"]),
         }
         formulas = {option: Formula(getattr(self, option), option) for option, _ in self._shown_symbols()}
         animals = Animals(design, {each: scopes[each.option] for each in formulas.values()}, self.age, n, counts=True)
-        level = defaults.capture_level(study.n_occasions / (n + 1), defaults.SEEN_IN_A_PERIOD)
+        level = defaults.capture_level(study.n_occasions / periods.n_occasions, defaults.SEEN_IN_A_PERIOD)
         rates = {
             "survival": Rates(animals, formulas.pop("survival"), SURVIVAL, study=periods),
             "capture": Rates(
@@ -121,6 +124,8 @@ class Kendall(Model):
             for option in ("leave", "stay_away") if formulas else ():
                 report_chance(design, rates.get(option, rates["leave"]), group, option)
             Seasons(animals, group, rates).add()
+        if not formulas:
+            design.rates[RateName("leave")] = RateTable(animals.stages, implied={(None, None): 0.0})
         note_unit_of_time(design, periods)
         design.if_unidentified = "Make survival or leave constant. Capture needs two occasions a period, or a formula."
 

@@ -7,6 +7,7 @@ from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.coded_studies import ALIVE, RecoveryStudy
 from bayescr.design.core.design import Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
 from bayescr.design.population.recovery import add_recoveries
 from bayescr.families.model import Model, family
@@ -41,6 +42,7 @@ class LiveDead(Model):
     """
 
     _family = "live-dead"
+    _uses = (Property.RECOVERIES, Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "S"), ("capture", "p"), ("recovery", "r"), ("fidelity", "F"))
 
     survival: str = options.formula("time")

@@ -12,7 +12,9 @@ from bayescr.design.capture.grid import Past, add_probabilities, grids_of
 from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
+from bayescr.design.core.calendar import Calendar
 from bayescr.design.core.design import Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.studies import marked_and_unmarked
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.linear import Role
@@ -61,6 +63,7 @@ class Logistic(Model):
     """
 
     _family = "logistic"
+    _uses = (Property.GAPS, Property.LOSSES)
 
     p: str = field(default="1", kw_only=False, metadata=options.checked_by(options.formula_text))
 
@@ -81,12 +84,14 @@ class Logistic(Model):
         for grid in grids_of(design, formula, _BUILTIN, Role("capture", "p")):
             chances = {past: grid.log_chances(past) for past in Past if past <= grid.last_past}
             first = chances[Past.UNMARKED]
-            add_population(design, grid, _step(chances), first)
+            add_population(design, grid, _step(chances, study.calendar), first)
             if grid.width == 1:
                 group = grid.group.name if of_animals else grid.group.own
                 add_probabilities(design, "p", dict(zip(study.occasions, first, strict=True)), group)
                 for past in chances.keys() & _AGAIN.keys():
                     later = dict(zip(study.occasions[1:], chances[past][1:], strict=True))
+                    if past == Past.JUST_CAUGHT:
+                        later = {n: each for n, each in later.items() if not study.calendar.follows_gap(n)}
                     add_probabilities(design, _AGAIN[past], later, group)
         if "marked" in formula.variables:
             _check_pollocks_limit(design, formula, of_animals)
@@ -114,8 +119,10 @@ def _check_pollocks_limit(design: Design, formula: Formula, of_animals: list[str
         )
 
 
-def _step(chances: dict[Past, list[tuple[Expr, Expr]]]) -> Step:
+def _step(chances: dict[Past, list[tuple[Expr, Expr]]], calendar: Calendar) -> Step:
     def step(i: int, past: int, event: Event) -> tuple[Hashable, Expr] | None:
+        if calendar.follows_gap(calendar.numbers[calendar.sampled[i]]):
+            past = min(past, Past.MARKED)
         log_p, log_q = chances[Past(past)][i]
         return (min(past, Past.MARKED), log_q) if event == Event.MISS else (max(chances), log_p)
 

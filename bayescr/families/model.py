@@ -8,15 +8,17 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import InitVar, dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields, replace
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 import pandas as pd
 
 from bayescr.analysis.prior_predictive import PriorDraws
+from bayescr.common import editions
 from bayescr.common.errors import InputError, checked_seed, takes_random_seed, warn, whole_number
 from bayescr.common.files import PathName
+from bayescr.common.plain_text import encodable
 from bayescr.common.progress import Pulse
 from bayescr.data.read import as_data
 from bayescr.data.records import Data
@@ -24,6 +26,8 @@ from bayescr.design.core import options
 from bayescr.design.core.account import Account
 from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.design import Design, Grouping, Recipe
+from bayescr.design.core.properties import Property, refuse_unusable, remarks_on_unused
+from bayescr.design.core.room import require_room_for_draws
 from bayescr.design.core.spelling import spelled_like
 from bayescr.design.core.studies import whole_histories
 from bayescr.design.core.study import Study
@@ -70,6 +74,7 @@ class Model(_SharedOptions):
 
     _family: ClassVar[str]
     _symbols: ClassVar[Sequence[tuple[str, str]]] = ()  # the formulas in its label, each with its letter
+    _uses: ClassVar[Sequence[Property]] = ()  # of any other property, the user is told that it is not used
     _priors: PriorChoice
 
     def __post_init__(self, priors: Priors) -> None:
@@ -136,15 +141,19 @@ class Model(_SharedOptions):
         constrained: bool = True,
         opposite: bool = False,
         is_trial: bool = False,
+        edition: int | None = None,
     ) -> Design:
         texts = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
         data = as_data(data)
+        refuse_unusable(data, self._uses)
         study = self._study(spelled_like(data, str(self)))
+        period = study.period if Property.PERIODS in self._uses else None
+        study = replace(study, period=period, edition=edition or self._priors.edition or editions.CURRENT)
         design = Design(
             str(self),
             study,
             Grouping(self.by, self.shared),
-            rebuild=partial(self._design, data, texts),
+            rebuild=partial(self._design, data, texts, edition=study.edition),
             remedies=(lambda faults: []) if is_trial else partial(self._remedies, data, study),
             exclude=texts,
             constrained=constrained,
@@ -153,6 +162,11 @@ class Model(_SharedOptions):
         )
         self._build(design)
         warn_of_unknown_levels(design)
+        has_trend = any("Time" in each.formula.variables for each in design.predictors)
+        used = [*self._uses, Property.INTERVALS] if has_trend else self._uses
+        warnings, notes = remarks_on_unused(data, used, str(self))
+        design.warnings += warnings
+        design.notes += notes
         return design
 
     def _remedies(self, data: Data, study: Study, faults: Iterable[Fault]) -> list[str]:
@@ -287,7 +301,10 @@ class Model(_SharedOptions):
         from bayescr.results.prior_tree import PriorTree  # imports xarray
 
         problem = Problem(self._design(data))
-        prior = PriorDraws.of(problem, self._priors, whole_number("draws", draws, 1), checked_seed(seed))
+        require_room_for_draws(
+            str(self), whole_number("draws", draws, 1), len(problem.design.terms) + len(problem.keys)
+        )
+        prior = PriorDraws.of(problem, self._priors, draws, checked_seed(seed))
         warn(prior.joint.warnings)
         return PriorTree.of(prior, self.recipe.account.title)
 
@@ -375,7 +392,7 @@ class Model(_SharedOptions):
         facts = [str(self), *(f"{name} ~ {prior}" for name, prior in self._priors.given.items())]
         if self._priors.widening != 1:
             facts.append(f"priors widened by {self._priors.widening:g}")
-        return f"<{type(self).__name__} model {', '.join(facts)}>"
+        return encodable(f"<{type(self).__name__} model {', '.join(facts)}>")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (str(self), self._priors) == (str(other), other.recipe.priors)

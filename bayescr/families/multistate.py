@@ -6,23 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from bayescr.common.errors import quoted
 from bayescr.data.records import Data
 from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.coded_studies import StateStudy
 from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import OF_RELEASES
-from bayescr.design.covariates.animals import Animals
+from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, note_unit_of_time, rate_changes, relative_lengths
-from bayescr.design.covariates.stages import OF_THE_PAST, Stage
+from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, note_unit_of_time, rate_changes
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import OF_THE_PAST, Stage
 from bayescr.design.population.fates import Survival
 from bayescr.design.population.lives import add_lives, require_releases
 from bayescr.design.population.movement import Movement, allowed_moves
+from bayescr.design.population.rare_states import handle_rare_states
 from bayescr.design.population.reporting import report_chance, report_survival
 from bayescr.engine.expression import ZERO, Expr, logsumexp
 from bayescr.engine.graph import MISS
@@ -69,6 +70,7 @@ class Multistate(Model):
     """
 
     _family = "multistate"
+    _uses = (Property.STATES, Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "φ"), ("capture", "p"), ("movement", "ψ"))
 
     survival: str = options.formula("state")
@@ -86,17 +88,17 @@ class Multistate(Model):
         return account.adding(f"the moves {self.forbid} forbidden", when=self.forbid)
 
     def _build(self, design: Design) -> None:
-        study, s = design.study, design.study.n_occasions
+        study, calendar = design.study, design.study.calendar
         design.require_occasions(3)
         design.observes, design.summaries = f"{GIVEN_FIRST_CAPTURE}, with their states", OF_RELEASES
         of_survival, of_capture, of_movement = (Formula(getattr(self, name), name) for name, _ in self._symbols)
-        builtin, intervals = ["time", "state", *OF_THE_PAST], range(s - 1)
+        builtin, intervals = ["time", "state", *OF_THE_PAST], calendar.intervals
         formulas = {
-            of_survival: (intervals, builtin),
-            of_capture: (range(1, s), builtin),
-            of_movement: (intervals, [*builtin, "to", "pair"]),
+            of_survival: Scope(intervals, builtin),
+            of_capture: Scope(calendar.sampled[1:], builtin, ends_interval=True),
+            of_movement: Scope(intervals, [*builtin, "to", "pair"]),
         }
-        animals = Animals(design, formulas, self.age, s - 1)
+        animals = Animals(design, formulas, self.age, len(intervals))
         stages = [stage._replace(state=state) for stage in animals.stages.all() for state in range(len(study.states))]
         survival, capture = Rates(animals, of_survival, SURVIVAL, stages), Rates(animals, of_capture, CAPTURE, stages)
         movement = Movement(animals, of_movement, allowed_moves(self.forbid, study.states))
@@ -106,7 +108,7 @@ class Multistate(Model):
             movement.report(group)
             _add_group(animals, group, survival, capture, movement)
         require_releases(animals)
-        _warn_of_rare_states(design)
+        handle_rare_states(animals, {"phi": survival, "p": capture, "psi": movement.rates})
         note_unit_of_time(design)
         _note_uneven_steps(design)
         design.if_impossible = "It needs a move that is forbidden. Correct the history, or allow the move."
@@ -120,12 +122,12 @@ class Multistate(Model):
 
 
 def _add_group(animals: Animals, group: Group, survival: Rates, capture: Rates, movement: Movement) -> None:
-    study = animals.design.study
-    n_steps = np.diff(study.occasions)  # more than one across occasions when nobody sampled
-    over = Survival(relative_lengths(study) / n_steps)
+    study, calendar = animals.design.study, animals.design.study.calendar
+    n_steps = np.diff(calendar.numbers)  # more than one only across the gaps of a fit of an early edition
+    over = Survival((calendar.lengths / n_steps).tolist())
 
     def entries(occasion: int) -> Iterator[tuple[int, int, Expr]]:
-        return ((state + 1, state, ZERO) for state in range(len(study.states)) if occasion < study.n_occasions - 1)
+        return ((state + 1, state, ZERO) for state in range(len(study.states)) if occasion < calendar.sampled[-1])
 
     def onward(occasion: int, stage: Stage) -> Iterator[tuple[int, int | None, Expr]]:
         interval, alive, deaths = occasion - 1, {stage.state: ZERO}, []
@@ -138,8 +140,10 @@ def _add_group(animals: Animals, group: Group, survival: Rates, capture: Rates, 
                     ways.setdefault(end, []).append(log_there + log_phi + log_psi)
             alive = {end: _either(each) for end, each in ways.items()}
         for end, log_there in alive.items():
-            log_p, log_q = capture.log_chances(group, stage._replace(state=end), occasion)
-            yield end + 1, end, log_there + log_p
+            log_q = ZERO
+            if calendar.is_sampled[occasion]:
+                log_p, log_q = capture.log_chances(group, stage._replace(state=end), occasion)
+                yield end + 1, end, log_there + log_p
             yield MISS, end, log_there + log_q
         yield MISS, None, _either(deaths)
 
@@ -162,19 +166,3 @@ def _note_uneven_steps(design: Design) -> None:
         design.notes.append(
             "psi is for a whole interval, however long. If animals move more in longer ones, use movement=pair*time."
         )
-
-
-def _warn_of_rare_states(design: Design) -> None:
-    study, outcomes = design.study, design.study.outcomes
-    for code, name in enumerate(study.states, 1):
-        rows = np.flatnonzero((outcomes == code).any(axis=1))
-        if not (outcomes[rows, :-1] == code).any():
-            design.warnings.append(
-                f"No animal was released in the state {quoted(name)}, so the data say almost nothing about its rates. "
-                "Merge it with another, or use formulas without state."
-            )
-        if len(rows) and study.frequency[rows].sum() <= min(2, study.frequency.sum() / 100):
-            design.warnings.append(
-                f"The state {quoted(name)} hardly occurs, first at {study.place(int(rows[0]))}. Check that it is not "
-                "mistyped."
-            )

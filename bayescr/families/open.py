@@ -14,6 +14,7 @@ from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.design import Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.room import require_room
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group, groups_of
@@ -69,6 +70,7 @@ class Open(Model):
     """
 
     _family = "open"
+    _uses = (Property.INTERVALS, Property.GAPS, Property.LOSSES)
 
     birth: bool = options.flag(True)
     death: bool = options.flag(True)
@@ -202,7 +204,11 @@ class Open(Model):
         if not self.trap:
             return [ZERO] * len(numbers)
         if self.trap == "common":
-            return [ZERO] + [design.term("trap", prior=defaults.LEVEL, group=own)] * (len(numbers) - 1)
+            common, follows_gap = (
+                design.term("trap", prior=defaults.LEVEL, group=own),
+                design.study.calendar.follows_gap,
+            )
+            return [ZERO] + [ZERO if follows_gap(number) else common for number in numbers[1:]]
         return [ZERO] + [
             design.term(
                 "trap",

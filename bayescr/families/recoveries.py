@@ -9,6 +9,7 @@ from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.coded_studies import ALIVE, RecoveryStudy
 from bayescr.design.core.design import Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
 from bayescr.design.population.recovery import add_recoveries
 from bayescr.families.model import Model, family
@@ -45,6 +46,7 @@ class Recoveries(Model):
     """
 
     _family = "recoveries"
+    _uses = (Property.RECOVERIES, Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "S"), ("recovery", "r"))
 
     survival: str = options.formula("time")

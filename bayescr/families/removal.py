@@ -20,6 +20,7 @@ from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
+from bayescr.design.core.properties import Property
 from bayescr.design.core.studies import first_captures
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.linear import Role
@@ -62,6 +63,7 @@ class Removal(Model):
     """
 
     _family = "removal"
+    _uses = (Property.GAPS, Property.LOSSES)
 
     p: str = field(default="1", kw_only=False, metadata=options.checked_by(options.formula_text))
     effort: str | None = options.text()

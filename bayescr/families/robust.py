@@ -20,6 +20,7 @@ from bayescr.design.core import options
 from bayescr.design.core.account import FORMS, Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.design import Design
+from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group, groups_of
 from bayescr.design.covariates.variables import occasion_logits
@@ -95,6 +96,7 @@ class Robust(Model):
     """
 
     _family = "robust"
+    _uses = (Property.PERIODS, Property.INTERVALS, Property.GAPS, Property.LOSSES)
 
     within: str | Sequence[str] = field(default="Mt", metadata=options.checked_by(_models_within))
     heterogeneity: str = options.choice(*_FORMS)

@@ -21,6 +21,7 @@ from bayescr.data.statistics import Tallies
 from bayescr.design.core.account import Account
 from bayescr.design.core.design import Design
 from bayescr.design.core.flows import Lingering, Unseen
+from bayescr.design.core.properties import Property
 from bayescr.design.core.spelling import spelled_like
 from bayescr.design.core.studies import whole_histories
 from bayescr.design.core.study import Study
@@ -93,6 +94,7 @@ class TagLoss(Model):
     """
 
     _family = "tag-loss"
+    _uses = (Property.GAPS, Property.LOSSES)
 
     def _study(self, data: Data) -> Study:
         study = whole_histories(spelled_like(data, "tags tags_seen"))

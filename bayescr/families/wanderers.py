@@ -12,6 +12,7 @@ from bayescr.design.capture.first_captures import observe_first_captures
 from bayescr.design.core.account import Account
 from bayescr.design.core.design import Design
 from bayescr.design.core.flows import Lingering, Unseen
+from bayescr.design.core.properties import Property
 from bayescr.design.core.studies import first_captures
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group, groups_of
@@ -59,6 +60,7 @@ class Wanderers(Model):
     """
 
     _family = "wanderers"
+    _uses = (Property.GAPS, Property.LOSSES)
 
     def _study(self, data: Data) -> Study:
         return first_captures(data)

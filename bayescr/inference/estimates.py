@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayescr.common.keys import Key, keyed, keys_of, labelled
 from bayescr.data.records import Data
+from bayescr.engine.circuit import Circuit
 from bayescr.inference.likelihood.problem import Problem
 
 type InverseLink = Callable[[np.ndarray], np.ndarray]
@@ -40,6 +41,8 @@ class Estimates(ABC):
         What calls for care, and the assumptions that a reader must know.
     versions
         Of the packages that made the fit.
+    edition
+        The rules under which its design is built.
     """
 
     name: str
@@ -53,6 +56,7 @@ class Estimates(ABC):
     flags: dict[Key, str]
     typical: dict[str, float]
     versions: dict[str, str]
+    edition: int
 
     @property
     @abstractmethod
@@ -68,8 +72,8 @@ class Estimates(ABC):
         """One row a key, coefficients included."""
 
     @abstractmethod
-    def limits(self, level: float, weights: np.ndarray, link: InverseLink) -> dict[str, np.ndarray]:
-        """The estimate, sd, lower and upper of link(weights · θ), where weights is (rows, terms)."""
+    def limits(self, level: float, linear: Circuit, link: InverseLink) -> dict[str, np.ndarray]:
+        """The estimate, sd, lower and upper of link(linear(θ)), for each of the circuit's outputs."""
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         table = self.table(level)

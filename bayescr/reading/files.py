@@ -33,7 +33,7 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Found:
     return from_table(table_of_frame(frame), options)
 
 
-def occasion_table(path: PathName) -> tuple[pd.DataFrame, list[str]]:
+def occasion_table(path: PathName, has_labels: bool) -> tuple[pd.DataFrame, list[str]]:
     """A file with one row an occasion, put in order if it numbers or dates its rows, and the warnings."""
     content, name, options = sources.content_of(path), Path(path).name, Options()
     notes: list[str] = []
@@ -42,4 +42,7 @@ def occasion_table(path: PathName) -> tuple[pd.DataFrame, list[str]]:
     else:
         rows = sources.text_rows(sources.decoded(content, name, None, notes), name, options, notes)
     table = table_of_rows(rows, name, options, notes)
-    return table.covariates(table.columns).iloc[time_order(table, options)], table.warnings
+    warnings = list(table.warnings)
+    order = time_order(table, options)
+    # Rows that are joined on labels need not be consecutive.
+    return table.covariates(table.columns).iloc[order], warnings if has_labels else table.warnings

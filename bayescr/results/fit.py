@@ -13,6 +13,7 @@ from bayescr.analysis.sensitivity import sensitivity
 from bayescr.common.errors import checked_seed, takes_random_seed, warn, whole_number
 from bayescr.common.files import PathName
 from bayescr.common.parallel import Executor
+from bayescr.design.core.room import MOST_REPLICATES
 from bayescr.design.priors.choice import Priors
 from bayescr.inference.posterior.posterior import Posterior
 from bayescr.results.findings import Check, Sensitivity
@@ -147,7 +148,7 @@ class Fit(Result[Posterior]):
         '10111'
         """
         seed = self.seed if seed is None else checked_seed(seed)
-        checks = check(self.record, whole_number("replicates", replicates, 200), seed, progress)
+        checks = check(self.record, whole_number("replicates", replicates, 200, MOST_REPLICATES), seed, progress)
         warn(checks.warnings)
         return Check(checks)
 
@@ -173,7 +174,7 @@ class Fit(Result[Posterior]):
         from bayescr.analysis.predictive import with_predictions  # imports xarray
 
         seed = self.seed if seed is None else checked_seed(seed)
-        return with_predictions(self.record, whole_number("replicates", replicates, 1), seed, progress)
+        return with_predictions(self.record, whole_number("replicates", replicates, 1, MOST_REPLICATES), seed, progress)
 
     def save(self, path: PathName) -> None:
         """Write one NetCDF file with the draws, data, model, priors, seed and versions. `load` opens it.

@@ -9,6 +9,7 @@ import pandas as pd
 from bayescr.common.errors import InputError, checked_level, checked_seed, takes_random_seed, whole_number
 from bayescr.common.files import PathName
 from bayescr.common.parallel import Executor
+from bayescr.design.core.room import MOST_REPLICATES
 from bayescr.inference.maximum.bootstrap import bootstrap
 from bayescr.inference.maximum.nesting import LikelihoodRatio, likelihood_ratio
 from bayescr.inference.maximum.profile import profile_limits
@@ -77,7 +78,7 @@ class MLE(Result[Solution]):
         table = bootstrap(
             self.record.maximum,
             self.model.recipe,
-            replicates=whole_number("replicates", replicates, 2),
+            replicates=whole_number("replicates", replicates, 2, MOST_REPLICATES),
             seed=checked_seed(seed),
             level=checked_level(level),
             executor=executor,

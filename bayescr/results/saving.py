@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import json
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,7 @@ import pandas as pd
 
 from bayescr.analysis.blend import Blend
 from bayescr.common.errors import listed, warn
-from bayescr.common.files import PathName, replacing
+from bayescr.common.files import PathName, replacing, writable
 from bayescr.common.keys import keys_of
 from bayescr.data.records import to_record
 from bayescr.design.priors.prior import AnyPrior, Prior, PyMCPrior
@@ -24,13 +26,14 @@ from bayescr.inference.posterior.posterior import Posterior
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 2
+FORMAT = 3
 
 
 def save(fit: Posterior, path: PathName) -> None:
     priors = fit.priors.given
     record = {
         "model": fit.name,
+        "edition": fit.edition,
         "priors": _plain(priors),
         "widening": fit.priors.widening,
         "earlier_defaults": None if fit.priors.earlier_defaults is None else _plain(fit.priors.earlier_defaults),
@@ -66,6 +69,7 @@ def save_maximum(mle: Solution, path: PathName) -> None:
     record = {
         "kind": "mle",
         "model": mle.name,
+        "edition": mle.edition,
         "data": to_record(mle.data),
         "excluded": mle.excluded,
         "nonnegative": maximum.nonnegative,
@@ -118,8 +122,14 @@ def _write(tree: xr.DataTree, record: dict[str, Any], path: PathName) -> None:
         }
         for node in tree.subtree
     }
+    writable(path)
+    # HDF5 crashes if its file runs out of room, so it writes to memory. Its clean-up would swallow an interruption,
+    # which only the main thread receives.
+    content = io.BytesIO()
+    with ThreadPoolExecutor(1) as beside:
+        beside.submit(tree.to_netcdf, content, engine="h5netcdf", encoding=encoding).result()
     with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        temporary.write_bytes(content.getbuffer())
 
 
 def _plain(priors: Mapping[str, AnyPrior]) -> dict[str, Any]:

@@ -64,8 +64,9 @@ def refit_under(
         )
     if scales is None:
         scales = (0.5, 2) if priors is None else ()
-    widened = {f"scale × {scale}": fit.model.with_priors(_widened(fit.record.priors, scale)) for scale in scales}
-    models, design = _alternatives(fit.model, priors) | widened, fit.record.problem.design
+    as_fitted = replace(fit.record.priors, edition=fit.record.edition)
+    widened = {f"scale × {scale}": fit.model.with_priors(_widened(as_fitted, scale)) for scale in scales}
+    models, design = _alternatives(fit.model.with_priors(as_fitted), priors) | widened, fit.record.problem.design
     # A misspelt name, or a model with nothing to show, should not wait for the other fits.
     main_keys(fit.record)
     for model in models.values():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from bayescr.analysis.averaging import average
 from bayescr.analysis.loo import RowLoo
@@ -68,20 +67,24 @@ class Comparison(Findings):
     warnings: tuple[str, ...]
     criterion: str | None = None
 
-    def average(self, level: float = 0.95, weights: str | None = None) -> pd.DataFrame:
-        """N, φ and B averaged with the table's weights.
+    def average(
+        self, level: float = 0.95, weights: str | None = None, quantity: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """N, B, survival and the other rates that are findings, averaged with the table's weights.
 
         Posteriors are mixed. For maximum likelihood the estimate is the weighted mean, the sd includes the spread
         between the models, and the limits are where the models' weighted tail areas reach the level.
 
-        A model without deaths counts as φ = 1, and one without births as B = 0. A pooled φ holds for each group, so
-        φ is given for every class that any model tells apart. An estimate has no row if models with over 1% of
-        the weight withhold it.
+        A model without deaths counts as φ = 1, and one without births as B = 0. Each rate is averaged for the same
+        animal at the same time, and so is given for every group and age that any model tells apart. An estimate has
+        no row if models with over 1% of the weight withhold it. ``attrs["notes"]`` names the quantities left out.
 
         Parameters
         ----------
         weights
             ``"pseudo-bma+"`` or ``"stacking"``, in place of those that `compare` was asked for.
+        quantity
+            The quantities to average instead, such as ``"p"`` or ``["phi", "p"]``.
 
         Examples
         --------
@@ -93,7 +96,8 @@ class Comparison(Findings):
         if weights is not None:
             weigh = weighing(weights, "aic" in self.table)
             shares = dict(zip(self.fits, weigh([RowLoo.of(fit.record) for fit in self.fits.values()]), strict=True))
-        return average([(fit.record, shares[name]) for name, fit in self.fits.items()], checked_level(level))
+        weighted = [(fit.record, shares[name]) for name, fit in self.fits.items()]
+        return average(weighted, checked_level(level), [quantity] if isinstance(quantity, str) else quantity)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -111,8 +115,7 @@ class Comparison(Findings):
                 except InputError:
                     continue
                 within[name] |= {other, *within[other]}
-                statistic = test.statistic / larger.record.maximum.c_hat
-                rows.append((other, name, statistic, test.df, float(chdtrc(test.df, statistic))))
+                rows.append((other, name, test.statistic, test.df, test.p_value))
         return pd.DataFrame(rows, columns=["smaller", "larger", "statistic", "df", "p_value"])
 
     def sections(self) -> dict[str, pd.DataFrame]:

@@ -55,7 +55,7 @@ def load(path: PathName) -> Any:
             if found > FORMAT:
                 raise InputError(f"{name} has format {found}, and this bayescr reads up to {FORMAT}. Upgrade bayescr.")
             tree = opened.load()
-        record = json.loads(np.asarray(tree["bayescr/record"]).tobytes())
+        record = {"edition": int(found)} | json.loads(np.asarray(tree["bayescr/record"]).tobytes())
         return _OPENERS[record.get("kind", "posterior")](record, tree.drop_nodes("bayescr"))
     except InputError:
         raise
@@ -96,7 +96,8 @@ def _fit(record: dict[str, Any], idata: Any) -> Fit:
         warnings=tuple(record["warnings"]),
         notes=tuple(record["notes"]),
         idata=idata,
-        design_of=partial(chosen.recipe.design, data, excluded),
+        design_of=partial(chosen.recipe.design, data, excluded, edition=record["edition"]),
+        edition=record["edition"],
         priors=chosen.recipe.priors,
         prior_table=pd.DataFrame(record["prior_table"]),
         settings=Settings(**record["settings"]),
@@ -109,7 +110,11 @@ def _fit(record: dict[str, Any], idata: Any) -> Fit:
 
 def _mle(record: dict[str, Any], idata: Any) -> MLE:
     chosen, data = model(record["model"]), from_record(record["data"])
-    problem = Problem(chosen.recipe.design(data, tuple(record["excluded"]), constrained=record["nonnegative"]))
+    problem = Problem(
+        chosen.recipe.design(
+            data, tuple(record["excluded"]), constrained=record["nonnegative"], edition=record["edition"]
+        )
+    )
     names = [term.name for term in problem.likelihood.terms]
     theta = np.array([record["terms"][name] for name in names], float)
     value, _, hessian = problem.likelihood.objective.circuit.derivatives(theta)

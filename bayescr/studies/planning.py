@@ -16,6 +16,7 @@ from bayescr.common.errors import InputError, checked_seed, quoted, takes_random
 from bayescr.common.files import PathName
 from bayescr.common.keys import Key, keys_of
 from bayescr.common.parallel import Executor, finishing
+from bayescr.design.core.room import MOST_REPLICATES
 from bayescr.families.model import Model
 from bayescr.results.attempts import attempt_fit
 from bayescr.results.findings import Findings
@@ -108,7 +109,7 @@ def simulation_study(
     tasks = [
         (_canonical(settings | point), repeat)
         for point in points
-        for repeat in range(whole_number("repeats", repeats, 1))
+        for repeat in range(whole_number("repeats", repeats, 1, MOST_REPLICATES))
     ]
     done = {(_canonical(record["settings"]), record["repeat"]): record for record in (saved.records if saved else [])}
     waiting = [task for task in tasks if task not in done]

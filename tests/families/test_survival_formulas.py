@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import bayescr as cr
-from bayescr.inference.likelihood.optimise import guided
 from bayescr.inference.likelihood.problem import Problem
+from bayescr.inference.likelihood.search import guided
 from bayescr.inference.sampler import coreset
 from tests.cases import QUICK
 

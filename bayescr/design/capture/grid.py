@@ -15,7 +15,6 @@ from bayescr.design.covariates.groups import MOST_CLASSES, Group, groups_for_for
 from bayescr.design.covariates.linear import Role, add_predictor
 from bayescr.design.covariates.measurements import Measurements
 from bayescr.design.covariates.variables import (
-    as_factors,
     occasion_frame,
     split_variables,
     strata_of,
@@ -68,7 +67,8 @@ def grids_of(design: Design, formula: Formula, builtin: list[str], role: Role) -
     """One for each group. Groups that share their parameters share a predictor."""
     study = design.study
     of_animals, of_occasions = split_variables(formula, study, builtin)
-    values = Measurements(design, dict.fromkeys(of_animals, np.ones(study.matrix.shape, bool)))
+    is_needed = np.tile(study.calendar.is_sampled, (len(study.matrix), 1))
+    values = Measurements(design, dict.fromkeys(of_animals, is_needed))
     constant, used = [name for name in of_animals if name not in values.series], set(formula.variables) & set(builtin)
     last_past = Past.JUST_CAUGHT if "caught_before" in used else Past.MARKED if "marked" in used else Past.UNMARKED
     numbers = [name for name in constant if pd.api.types.is_numeric_dtype(values.table[name])]
@@ -83,9 +83,9 @@ def grids_of(design: Design, formula: Formula, builtin: list[str], role: Role) -
             stratum, strata = strata_of(values.table.iloc[group.rows])
             occasions = occasion_frame(study, of_occasions, study.site_of(group.rows))
             cells = [_with_past(occasions, past, used) for past in Past if past <= last_past]
-            frames.append(values.laid_over(pd.concat(cells), strata, of_animals))
+            frames.append(values.counted(pd.concat(cells), strata, of_animals, group.rows, stratum))
             layouts.append((group, stratum, len(strata), len(occasions)))
-        predictor = add_predictor(design, role, formula, as_factors(pd.concat(frames), "time"), own)
+        predictor = add_predictor(design, role, formula, values.weighting(frames, of_animals), own)
         offsets = accumulate(map(len, frames), initial=0)
         grids += [Grid(*layout, predictor, offset, last_past) for layout, offset in zip(layouts, offsets, strict=False)]
     return grids

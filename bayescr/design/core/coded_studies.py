@@ -7,6 +7,7 @@ from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import as_text
 from bayescr.data.captures import cells_of, varying_covariates
 from bayescr.data.histories import Histories
+from bayescr.data.occasion_table import ByRow
 from bayescr.data.records import Data
 from bayescr.design.core.studies import histories_of
 from bayescr.design.core.study import Study
@@ -71,7 +72,7 @@ class RecoveryStudy(Study):
             live.lost,
             intervals=intervals,
             covariates=live.covariates,
-            occasion_covariates=live.occasion_covariates,
+            occasion_covariates=ByRow(live.occasion_covariates.reindex(range(matrix.shape[1]))),
         )
         longer.origin = live.origin
         return cls.standing_for(live, longer)
@@ -110,6 +111,11 @@ def _with_recoveries(data: Histories) -> Histories:
         raise InputError(
             "This model needs dead recoveries: histories of live and dead pairs (LDLD), or a recovery matrix. For live "
             f"captures alone, fit {'multistate' if data.states else 'cjs'}."
+        )
+    if data.intervals is not None or len(data.occasion_covariates.columns):
+        raise InputError(
+            "These histories were read as live captures, so their intervals and covariates are for twice as many "
+            "occasions as the live and dead pairs have. Give the recoveries with Histories(..., recovered=...)."
         )
     for row in np.flatnonzero(codes.faulty_pairs(data.matrix)).tolist():
         raise InputError(

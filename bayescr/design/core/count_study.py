@@ -6,6 +6,7 @@ from scipy.special import gammaln, xlogy
 from bayescr.common.errors import InputError
 from bayescr.data.histories import Histories
 from bayescr.data.mark_counts import MarkCounts
+from bayescr.data.occasion_table import ByRow
 from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.study import Saturated, Study
@@ -42,7 +43,7 @@ class CountStudy(Study):
             )
             lost = np.concatenate([lost, np.zeros(len(now), bool), np.ones(len(now), bool)])
             matrix, lost, frequency = matrix[frequency > 0], lost[frequency > 0], frequency[frequency > 0]
-        return cls.standing_for(data, Histories(matrix, frequency, lost, occasion_covariates=data.covariates))
+        return cls.standing_for(data, Histories(matrix, frequency, lost, occasion_covariates=ByRow(data.covariates)))
 
     @property
     def saturated(self) -> Saturated:

@@ -11,7 +11,8 @@ from bayescr.common.keys import Key, bracketed, with_total
 from bayescr.design.core.account import Account
 from bayescr.design.core.advice import Remedies
 from bayescr.design.core.flows import Flow, Unseen
-from bayescr.design.core.parts import AnimalClass, Contribution, Link, Part
+from bayescr.design.core.parts import Contribution, Link, Part
+from bayescr.design.core.rate_tables import RateName, RateTable
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import CAPTURES, FREQUENCIES, NEW_ANIMALS, OF_HISTORIES, Summary
 from bayescr.design.core.terms import Anchor, Term
@@ -78,7 +79,9 @@ class Design:
     known: dict[Key, int] = field(default_factory=dict)  # the animals known to be there, for each real count
     flows: list[Flow] = field(default_factory=list)
     links: dict[Key, Link] = field(default_factory=dict)  # where the quantity's usual one does not apply
-    classes: dict[str, AnimalClass] = field(default_factory=dict)  # whom each label in the column group stands for
+    groups: dict[str, np.ndarray] = field(default_factory=dict)  # the rows that each group's label stands for
+    is_young: np.ndarray | None = None  # which rows were marked as young, if the model has age classes
+    rates: dict[RateName, RateTable] = field(default_factory=dict)
     predictors: list[Predictor] = field(default_factory=list)
     typical: dict[str, float] = field(default_factory=dict)  # the continuous covariates, where rates are reported
     time_unit: Literal["occasion", "period"] = "occasion"
@@ -208,7 +211,8 @@ class Recipe:
     options
         The value of every option but the priors.
     design
-        Makes the `Design` from the data, and perhaps ``exclude`` and ``constrained``. It can be sent to a worker.
+        Makes the `Design` from the data, and perhaps ``exclude``, ``constrained`` and ``edition``. It can be sent to
+        a worker.
     """
 
     name: str

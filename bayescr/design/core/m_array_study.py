@@ -5,6 +5,7 @@ from scipy.special import xlogy
 
 from bayescr.data.histories import Histories
 from bayescr.data.m_array import MArray
+from bayescr.data.occasion_table import ByRow
 from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.study import Saturated, Study
@@ -24,7 +25,7 @@ class MArrayStudy(Study):
             np.concatenate([data.recaptured[start, end], never]),
             lost=np.arange(len(start) + len(never)) < len(start),
             intervals=data.intervals,
-            occasion_covariates=data.occasion_covariates,
+            occasion_covariates=ByRow(data.occasion_covariates),
         )
         return cls.standing_for(data, histories)
 

@@ -50,17 +50,3 @@ class Link:
 
     kind: Literal["logit", "cloglog", "survival", "identity"]
     power: float = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class AnimalClass:
-    """The animals to which an estimate applies: a group's rows of the study, perhaps only while of one age."""
-
-    group: str | None
-    rows: np.ndarray
-    age: str | None = None
-    of_that_age: np.ndarray | None = None  # the rows that ever are, if not all
-
-    @property
-    def label(self) -> str | None:
-        return ":".join(name for name in (self.group, self.age) if name is not None) or None

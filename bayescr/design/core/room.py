@@ -3,6 +3,7 @@
 from bayescr.common.errors import InputError
 
 MOST_TERMS = 4000  # each step of Newton's method takes time in proportion to their cube
+MOST_REPLICATES = 100_000  # each is a whole study, and all are held at once
 _MOST_STEPS = 1_000_000  # edges of graphs, which are made one by one
 _MOST_VALUES = 400_000_000  # 3.2 GB
 
@@ -21,3 +22,12 @@ def require_room(model: str, *, terms: float, steps: float = 0, values: float = 
         f"The model {model} is too large for these data: {fault}. "
         f"{remedy or 'Pool the occasions, fit the groups one at a time, or use formulas with fewer terms.'}"
     )
+
+
+def require_room_for_draws(model: str, draws: int, size: int) -> None:
+    """``size`` is the number of values in a draw. They are held twice over."""
+    if (needed := 2 * draws * (size + 20)) > _MOST_VALUES:
+        raise InputError(
+            f"{draws:,} draws of the model {model} would need over {needed * 8 // 10**9:,} GB of memory. Ask for at "
+            f"most {_MOST_VALUES // (2 * (size + 20)):,} in all the chains together, and no longer a warm-up."
+        )

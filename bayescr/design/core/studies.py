@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaln
 
-from bayescr.common.errors import InputError, listed, quoted
+from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import first_sightings
-from bayescr.common.wording import option, paired
 from bayescr.data.catches import Catches
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories
@@ -20,22 +19,13 @@ from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.count_study import CountStudy
 from bayescr.design.core.m_array_study import MArrayStudy
+from bayescr.design.core.properties import refuse_unusable
 from bayescr.design.core.study import Study
 
 
 def whole_histories(data: Data) -> Study:
     histories = histories_of(data)
-    if histories.states:
-        raise InputError(
-            f"These are multistate histories, with the states {listed(histories.states)}. Fit the model multistate; "
-            f"or, to take them as one population, read them with {paired('code', dict.fromkeys(histories.states, 1))}."
-        )
-    if histories.recovered is not None:
-        fitting = "live-dead" if (histories.matrix.sum(axis=1) > 1).any() else "recoveries"
-        raise InputError(
-            f"These are live and dead pairs (LDLD), with dead recoveries. Fit the model {fitting}; or, if they are all "
-            f"live captures, read them with {option('live_only', True)}."
-        )
+    refuse_unusable(histories, used=())
     return Study.standing_for(histories, histories)
 
 

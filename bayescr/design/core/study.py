@@ -10,11 +10,13 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.common.matrices import as_text, first_sightings
 from bayescr.data.histories import Histories
 from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
+from bayescr.design.core.calendar import Calendar, in_median_intervals
 
 
 class Saturated(NamedTuple):
@@ -39,6 +41,8 @@ class Study:
         (rows,): the animals with each history, and whether they were not released after their last capture.
     occasions, names, times, period
         For each sampled occasion: its number from 1, its name, the time since the first, and its period's number.
+    edition
+        The rules under which a design is built from it.
     """
 
     data: Data
@@ -50,6 +54,7 @@ class Study:
     names: list[str]
     times: np.ndarray
     period: np.ndarray | None
+    edition: int = editions.CURRENT
 
     counts_only: ClassVar[bool] = False  # whether only the number of times caught is known
     is_imputed: ClassVar[bool] = False  # whether the histories are made up to match the data's counts
@@ -73,6 +78,22 @@ class Study:
     @property
     def n_occasions(self) -> int:
         return len(self.occasions)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        if self.edition < editions.REAL_TIME:
+            everyone = list(range(self.n_occasions))
+            return Calendar(self.occasions, self.times, np.array(self.occasions), self.period, everyone)
+        data, first = self.histories, self.occasions[0]
+        span = slice(first - 1, self.occasions[-1])
+        times = np.append(0, np.cumsum(np.ones(data.n_occasions - 1) if data.intervals is None else data.intervals))
+        period = None
+        if self.period is not None and data.periods:
+            period = np.repeat(np.arange(len(data.periods)) + 1, data.periods)[span]
+        # Without intervals, periods are one unit apart and take no time themselves.
+        trend = in_median_intervals(period if data.intervals is None and period is not None else times[span])
+        numbers = list(range(first, self.occasions[-1] + 1))
+        return Calendar(numbers, times[span], trend, period, [number - first for number in self.occasions])
 
     @property
     def all_rows(self) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Whether each animal was marked as young or as an adult."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,18 +8,14 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted
 from bayescr.common.wording import option
 from bayescr.design.core.design import Design
-from bayescr.design.core.parts import AnimalClass
 from bayescr.design.core.study import Study
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import class_label
 
 _AGES = {
     **dict.fromkeys(["young", "y", "juvenile", "juv", "j", "hy", "chick", "pullus"], True),
     **dict.fromkeys(["adult", "a", "ad", "ahy"], False),
 }
-
-
-def class_label(group: str | None, age: str) -> str:
-    return age if group is None else f"{group}:{age}"
 
 
 def marked_as_young(design: Design, age: str | None, formulas: Iterable[Formula]) -> np.ndarray | None:
@@ -29,14 +24,11 @@ def marked_as_young(design: Design, age: str | None, formulas: Iterable[Formula]
     if age is None and "young" not in variables:
         _warn_of_lasting_youth(design, variables)
         return None
-    is_young = _is_young(design.study, age or _age_column(design.study))
-    for everyone in [*design.classes.values(), AnimalClass(None, design.study.all_rows)]:
-        adults, young = (
-            replace(everyone, age="adult"),
-            replace(everyone, age="young", of_that_age=np.flatnonzero(is_young)),
-        )
-        design.classes |= {str(each.label): each for each in (adults, young)}
-    return is_young
+    design.is_young = _is_young(design.study, age or _age_column(design.study))
+    design.groups |= {
+        class_label(name, each): rows for name, rows in design.groups.items() for each in ("adult", "young")
+    }
+    return design.is_young
 
 
 def _warn_of_lasting_youth(design: Design, variables: set[str]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,20 +10,26 @@ import pandas as pd
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.matrices import first_sightings, last_sightings
 from bayescr.design.core.design import Design
-from bayescr.design.covariates.ages import class_label, marked_as_young
+from bayescr.design.covariates.ages import marked_as_young
 from bayescr.design.covariates.groups import MOST_CLASSES, MOST_GROUPS, Group, groups_of
 from bayescr.design.covariates.measurements import Measurements
-from bayescr.design.covariates.stages import Stages
 from bayescr.design.covariates.variables import split_variables, strata_of
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import Stages, class_label
+
+
+class Scope(NamedTuple):
+    """Where a formula applies: its times on the calendar, and its built-in variables."""
+
+    times: Sequence[int]
+    builtin: Sequence[str]
+    ends_interval: bool = False  # true for a rate of the occasions, whose animals have the stage of the interval before
 
 
 class Animals:
     """
     Parameters
     ----------
-    formulas
-        Each with the positions of the occasions at which it takes its covariates, and its built-in variables.
     n_intervals
         The steps in which an animal ages.
     counts
@@ -37,18 +44,18 @@ class Animals:
     def __init__(
         self,
         design: Design,
-        formulas: Mapping[Formula, tuple[range, Sequence[str]]],
+        formulas: Mapping[Formula, Scope],
         age: str | None,
         n_intervals: int,
         counts: bool = False,
     ) -> None:
         study, self._counts = design.study, counts
-        self.design, self.formulas, self.stages = design, formulas, Stages(formulas, n_intervals)
-        self.variables = {each: split_variables(each, study, builtin) for each, (_, builtin) in formulas.items()}
+        self.design, self.formulas, self.stages = design, formulas, Stages.of(formulas, n_intervals, study.edition)
+        self.variables = {each: split_variables(each, study, scope.builtin) for each, scope in formulas.items()}
         needed: dict[str, np.ndarray] = {}
-        for formula, (times, _) in formulas.items():
+        for formula, scope in formulas.items():
             for name in self.variables[formula][0]:
-                needed[name] = needed.get(name, False) | self._needed(times)
+                needed[name] = needed.get(name, False) | self._needed(scope)
         self.values = Measurements(design, needed)
         self.measured = self._measured(list(needed))
         self.groups = groups_of(design, [name for name in needed if name not in self.measured])
@@ -63,16 +70,15 @@ class Animals:
             where = listed(f"{name} = {value:g}" for name, value in design.typical.items())
             design.notes.append(f"The rates are for the median animal, with {where}. predict gives them for others.")
 
-    def _needed(self, times: range) -> np.ndarray:
+    def _needed(self, scope: Scope) -> np.ndarray:
         """A rate of an interval is needed from first release on, and a rate of an occasion after that."""
-        study = self.design.study
-        position = np.arange(study.n_occasions)
+        study, calendar = self.design.study, self.design.study.calendar
+        time = np.arange(len(calendar.numbers))
         if self._counts:
-            return np.tile(np.isin(position, times), (len(study.matrix), 1))
-        interval, end = position - times.start, np.where(study.lost, last_sightings(study.matrix), study.n_occasions)
-        return (
-            np.isin(position, times) & (interval >= first_sightings(study.matrix)[:, None]) & (interval < end[:, None])
-        )
+            return np.tile(np.isin(time, scope.times), (len(study.matrix), 1))
+        first, last = (np.take(calendar.sampled, each(study.matrix)) for each in (first_sightings, last_sightings))
+        interval, end = time - scope.ends_interval, np.where(study.lost, last, len(time))
+        return np.isin(time, scope.times) & (interval >= first[:, None]) & (interval < end[:, None])
 
     def _measured(self, names: list[str]) -> list[str]:
         """Numbers with few values make groups, as long as the groups stay few."""

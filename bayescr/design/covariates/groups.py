@@ -8,7 +8,6 @@ import pandas as pd
 
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.design.core.design import Design, Grouping
-from bayescr.design.core.parts import AnimalClass
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.variables import with_unknown
 
@@ -32,7 +31,7 @@ def groups_of(design: Design, covariates: Sequence[str] = ()) -> list[Group]:
     if not names:
         return [Group(None, study.all_rows, None)]
     members = rows_by_level(study, names)
-    design.classes |= {name: AnimalClass(name, rows) for name, rows in members.items()}
+    design.groups |= members
     return [Group(name, rows, None if shared else name) for name, rows in members.items()]
 
 

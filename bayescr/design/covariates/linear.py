@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from bayescr.common import editions
 from bayescr.common.keys import Key
 from bayescr.common.quantities import Quantity, Scale, declare
 from bayescr.design.core.design import Design
@@ -14,6 +15,7 @@ from bayescr.design.core.terms import Anchor
 from bayescr.design.formulas.basis import Basis
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
+from bayescr.design.formulas.weighting import Weighting
 from bayescr.design.priors import defaults
 from bayescr.design.priors.prior import Prior
 from bayescr.engine.expression import ZERO, Expr, total
@@ -47,11 +49,12 @@ class Role:
     has_gaps: bool = False  # whether some combinations of the factors do not exist
 
 
-def add_predictor(design: Design, role: Role, formula: Formula, frame: pd.DataFrame, own: str | None) -> Predictor:
+def add_predictor(design: Design, role: Role, formula: Formula, table: Weighting, own: str | None) -> Predictor:
+    frame = table.frame
     factors = [name for name in formula.variables if name in formula.factors or frame[name].dtype == "category"]
     n_columns = formula.most_columns({name: frame[name].nunique() for name in factors})
     require_room(design.name, terms=len(design.terms) + n_columns, values=len(frame))
-    basis = Basis(formula, frame, role.by, role.has_gaps)
+    basis = Basis(formula, frame, role.by, role.has_gaps, table if design.study.edition >= editions.BY_ANIMAL else None)
     add_term = partial(design.term, group=own, is_standardised=True)
     terms = []
     for label in basis.levels:

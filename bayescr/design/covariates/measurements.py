@@ -1,18 +1,20 @@
 """Covariates of the animals that are measurements: continuous, and perhaps different on each occasion."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError, quoted
 from bayescr.data.captures import varying_covariates
 from bayescr.design.core.design import Design
-from bayescr.design.covariates.variables import animal_table, drop_missing
+from bayescr.design.covariates.variables import animal_table, as_factors, drop_missing
+from bayescr.design.formulas.weighting import ANIMALS, STRATUM, Weighting
 
 
 class Measurements:
-    """``needed`` says, for each covariate, which of its values (rows, sampled occasions) the likelihood uses.
+    """``needed`` says, for each covariate, which of its values (rows, times of the calendar) the likelihood uses.
 
     Attributes
     ----------
@@ -24,6 +26,7 @@ class Measurements:
 
     def __init__(self, design: Design, needed: Mapping[str, np.ndarray]) -> None:
         self._study = study = design.study
+        self._needed = needed
         self.series: dict[str, list[str]] = {}
         tables, varying = [pd.DataFrame(index=study.all_rows)], varying_covariates(study.histories)
         for name, used in needed.items():
@@ -48,7 +51,7 @@ class Measurements:
     def _of_series(self, design: Design, name: str, columns: Sequence[str], used: np.ndarray) -> pd.DataFrame | None:
         """None if the first value must do instead, as for a mass that is known only at the captures."""
         study = self._study
-        names = [f"{name}{number}" for number in study.occasions]
+        names = [f"{name}{number}" for number in study.calendar.numbers]
         table = study.histories.covariates[list(columns)].reindex(columns=names)
         if not all(pd.api.types.is_numeric_dtype(table[each]) or table[each].isna().all() for each in table):
             if name in study.histories.covariates:
@@ -76,6 +79,22 @@ class Measurements:
         for name in self.series.keys() & names:
             frame[name] = animals[[f"{name}{time}" for time in cells["time"]]].to_numpy().T.ravel()
         return frame
+
+    def counted(
+        self, cells: pd.DataFrame, animals: pd.DataFrame, names: Sequence[str], rows: np.ndarray, stratum: np.ndarray
+    ) -> pd.DataFrame:
+        """`laid_over`, with the animals that each row stands for. ``animals`` has one of ``rows`` for each stratum."""
+        frequency, times = self._study.frequency[rows], cells["time"] - self._study.calendar.numbers[0]
+        counts = np.tile(np.bincount(stratum, frequency), len(cells))
+        if self._study.edition >= editions.BY_ANIMAL and (series := self.series.keys() & names):
+            used = np.any([self._needed[name][rows] for name in series], axis=0)
+            counts = np.concatenate([np.bincount(stratum, frequency * used[:, time]) for time in times])
+        columns = {ANIMALS: counts, STRATUM: np.tile(animals.index, len(cells))}
+        return self.laid_over(cells, animals, names).assign(**columns)
+
+    def weighting(self, frames: Iterable[pd.DataFrame], names: Sequence[str]) -> Weighting:
+        """The table of a formula, from what `counted` gave for each group."""
+        return Weighting(as_factors(pd.concat(frames), "time"), names, list(self.series))
 
     def median(self, name: str) -> float:
         """Over the animals, and any occasions."""

@@ -3,25 +3,29 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import log_expit
 
-from bayescr.common.errors import InputError
+from bayescr.common.errors import listed
+from bayescr.common.keys import Key
+from bayescr.common.wording import option
 from bayescr.design.core.advice import Change, Fault, try_instead, with_variable
+from bayescr.design.core.calendar import Calendar
 from bayescr.design.core.design import Design
-from bayescr.design.core.parts import AnimalClass
+from bayescr.design.core.parts import Link
+from bayescr.design.core.rate_tables import Case, RateName, RateTable
 from bayescr.design.core.room import require_room
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.ages import class_label
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.linear import Role, add_predictor
-from bayescr.design.covariates.stages import OF_THE_PAST, Stage
-from bayescr.design.covariates.variables import as_factors, occasion_frame
+from bayescr.design.covariates.variables import occasion_frame
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
+from bayescr.design.formulas.stages import OF_THE_PAST, Stage, Stages
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import Expr
 
@@ -34,12 +38,21 @@ OVER_TIME = ("survival", "fidelity")
 
 
 class Reported(NamedTuple):
-    """One row of the estimates. ``ending`` is that of the quantity's name, and ``time`` a position."""
+    """One row of the estimates, at a time of the calendar, and the stages that the rows tell apart."""
 
-    ending: str
     group: str | None
     time: int
     stage: Stage
+    stages: Stages
+    measured: Sequence[str]
+
+    def add(self, design: Design, name: RateName, log_value: Expr, link: Link | None = None, **case: Any) -> Key:
+        """``case`` has the other fields of `Case`."""
+        table = design.rates.setdefault(name, RateTable(self.stages, self.measured))
+        whom = Case(self.group, self.stage, **case)
+        table.keys[whom] = key = whom.key(name, self.stages)
+        design.add_probability(key, log_value, link)
+        return key
 
 
 class Rates:
@@ -56,7 +69,9 @@ class Rates:
         """``study`` gives the times, if they are not the design's own occasions."""
         design, self.study = animals.design, study or animals.design.study
         study = self.study
-        self.formula, self._animals, (self.times, builtin) = formula, animals, animals.formulas[formula]
+        self.formula, self._animals, self._scope = formula, animals, animals.formulas[formula]
+        self.calendar, self.times, builtin = study.calendar, self._scope.times, self._scope.builtin
+        self._position = {time: i for i, time in enumerate(self.times)}
         self._of_animals, of_occasions = animals.variables[formula]
         self._own = [name for name in formula.variables if name in builtin and name in Stage._fields]
         self._own += ["state", "to"] if "pair" in formula.variables and "pair" in builtin else []
@@ -64,9 +79,9 @@ class Rates:
             stage: i for i, stage in enumerate(dict.fromkeys(map(self.as_used, stages or animals.stages.all())))
         }
         _require_room(animals, formula, len(self._stages) * len(self.times))
-        occasions = occasion_frame(study, of_occasions, rows=slice(self.times.start, self.times.stop))
+        occasions = occasion_frame(study, of_occasions, times=self.times)
         if "period" in builtin:
-            occasions["period"] = pd.Categorical(np.asarray(study.period)[self.times])
+            occasions["period"] = pd.Categorical(np.take(np.asarray(self.calendar.period), self.times))
         self._cells = pd.concat([occasions.assign(**self._columns(stage)) for stage in self._stages], ignore_index=True)
         self._cells = self._cells.astype(
             {name: pd.CategoricalDtype(study.states) for name in {"state", "to"} & set(self._own)}
@@ -74,18 +89,36 @@ class Rates:
         self._predictor_of: dict[str | None, Predictor] = {}
         self._offset_of: dict[str | None, int] = {}
         self._typical: dict[str | None, np.ndarray] = {}
+        if is_over_time := role.kind in OVER_TIME:
+            role = replace(role, start=_start_for(role.start, max(self.calendar.lengths)))
+            self._warn_of_long_intervals()
         for own, sharing in groupby(animals.groups, lambda group: group.own):
             frames = {
-                group.name: animals.values.laid_over(self._cells, animals.examples[group.name], self._of_animals)
+                group.name: animals.values.counted(
+                    self._cells, animals.examples[group.name], self._of_animals, group.rows, animals.stratum(group.rows)
+                )
                 for group in sharing
             }
-            predictor = add_predictor(design, role, formula, as_factors(pd.concat(frames.values()), "time"), own)
-            if role.kind in OVER_TIME and np.ptp(lengths := relative_lengths(study)) > 0:
-                predictor.powers = dict(zip(study.occasions, lengths, strict=False))
+            predictor = add_predictor(
+                design, role, formula, animals.values.weighting(frames.values(), self._of_animals), own
+            )
+            if is_over_time and (np.ptp(self.calendar.lengths) > 0 or not all(self.calendar.is_sampled)):
+                predictor.spans = {self.calendar.numbers[time]: _span(self.calendar, time) for time in self.times}
             offset = 0
             for name, frame in frames.items():
                 self._predictor_of[name], self._offset_of[name] = predictor, offset
                 offset += len(frame)
+
+    def _warn_of_long_intervals(self) -> None:
+        longest = int(np.argmax(lengths := self.calendar.lengths[: len(self.times)]))
+        names = [name for name in self.formula.variables if name in ("new", "young", "since_marking", "Time")]
+        if names and lengths[longest] > 1.9:
+            self._animals.design.warnings.append(
+                f"In {self.formula.option}, {listed(names)} keeps one value for a whole interval, and interval "
+                f"{self.calendar.numbers[longest]} is {lengths[longest]:.3g} times the usual length. If it spans "
+                "occasions when nobody sampled, add those: as dots in the histories, or by naming every occasion with "
+                f"{option('labels')}."
+            )
 
     def _columns(self, stage: Stage) -> dict[str, object]:
         columns, states = {name: getattr(stage, name) for name in self._own}, self.study.states
@@ -104,8 +137,11 @@ class Rates:
         """The stage, as far as the formula tells it from others."""
         return stage.as_seen_by(self._own)
 
+    def predictor_of(self, group: Group) -> Predictor:
+        return self._predictor_of[group.name]
+
     def _cell(self, stage: Stage, time: int) -> int:
-        return self._stages[self.as_used(stage)] * len(self.times) + self.times.index(time)
+        return self._stages[self.as_used(stage)] * len(self.times) + self._position[time]
 
     def _rows(self, group: Group, stage: Stage, time: int) -> slice:
         width = self._animals.width(group)
@@ -132,29 +168,37 @@ class Rates:
     def reported(self, group: Group, *others: "Rates") -> Iterator[Reported]:
         """For each past that this formula or the others tell apart, and each time at which it can occur."""
         animals, everything = self._animals, (self, *others)
-        used = {name for name in OF_THE_PAST for rates in everything if rates.uses(name)}
-        divides = {name for rates in everything for name in animals.variables[rates.formula][0]} - set(animals.measured)
-        stages = dict.fromkeys(stage.as_seen_by(used) for stage in animals.stages.all())
-        for stage in sorted(stages, key=lambda stage: stage.since_marking):
-            ending, label = self._naming(stage, used, group.name if divides else group.own)
-            for time in self.times[stage.since_marking :]:
-                yield Reported(ending, label, time, stage)
+        used = frozenset(name for name in OF_THE_PAST for rates in everything if rates.uses(name))
+        names = {name for rates in everything for name in animals.variables[rates.formula][0]}
+        label = group.name if names - set(animals.measured) else group.own
+        stages, measured = Stages(used, animals.stages.oldest), [name for name in animals.measured if name in names]
+        for stage in stages.in_order():
+            for time in self.times:
+                if self._can_occur(stage, time - self._scope.ends_interval, stages):
+                    yield Reported(label, time, stage, stages, measured)
 
-    def _naming(self, stage: Stage, used: set[str], everyone: str | None) -> tuple[str, str | None]:
-        """An animal is always caught before its first interval, so there that needs no saying."""
-        label = everyone
-        if "young" in used and not stage.since_marking:
-            label = class_label(everyone, "young" if stage.young else "adult")
-        if "since_marking" in used:
-            is_last = stage.since_marking == self._animals.stages.oldest
-            age, design = f"since_marking {stage.since_marking}{'+' if is_last else ''}", self._animals.design
-            whom = design.classes[label] if label else AnimalClass(None, design.study.all_rows)
-            label = class_label(label, age)
-            design.classes[label] = replace(whom, age=class_label(whom.age, age))
-            return "_caught_before" if stage.caught_before and stage.since_marking else "", label
-        if stage.young:
-            return "", label
-        return "_new" if stage.new else "_caught_before" if stage.caught_before else "", label
+    def _can_occur(self, stage: Stage, interval: int, stages: Stages) -> bool:
+        """Nobody is marked or caught before the study, or when nobody sampled."""
+
+        def was_sampled(time: int) -> bool:
+            return time >= 0 and self.calendar.is_sampled[time]
+
+        if (stage.new or stage.young or stage.caught_before) and not was_sampled(interval):
+            return False
+        if "since_marking" not in stages.used:
+            return True
+        marked = interval - stage.since_marking
+        return marked >= 0 if stage.since_marking == stages.oldest else was_sampled(marked)
+
+
+def _start_for(logit: float, length: float) -> float:
+    """The logit that gives the same chance over so long an interval. At a chance of 0 nothing could be learnt."""
+    log_chance = float(log_expit(logit)) / length
+    return logit if length <= 1 else log_chance - float(np.log(-np.expm1(log_chance)))
+
+
+def _span(calendar: Calendar, time: int) -> dict[int, float]:
+    return {calendar.numbers[each]: calendar.lengths[each] for each in calendar.until_sampled(time)}
 
 
 def _require_room(animals: Animals, formula: Formula, n_cells: int) -> None:
@@ -168,20 +212,16 @@ def _require_room(animals: Animals, formula: Formula, n_cells: int) -> None:
     require_room(animals.design.name, terms=len(animals.design.terms), steps=steps, values=values, remedy=remedy)
 
 
-def relative_lengths(study: Study) -> np.ndarray:
-    """The intervals in units of the median one, so that priors on survival do not depend on the unit of time."""
-    lengths = np.diff(study.times)
-    if not lengths.all():
-        raise InputError(
-            "Some occasions have no time between them. Pool each period's occasions, or use the robust design."
-        )
-    return lengths / np.median(lengths)
-
-
 def note_unit_of_time(design: Design, study: Study | None = None) -> None:
-    if (usual := float(np.median(np.diff((study or design.study).times)))) != 1:
+    calendar = (study or design.study).calendar
+    if calendar.usual_length != 1:
         design.notes.append(
-            f"Coefficients, predictions and priors of survival are for an interval of length {usual:g}."
+            f"Coefficients, predictions and priors of survival are for an interval of length {calendar.usual_length:g}."
+        )
+    if not all(calendar.is_sampled):
+        design.notes.append(
+            "Each interval has its own rates, whether or not anybody sampled at its end. Survival in the table runs "
+            "from one sampled occasion to the next, and so spans any gap."
         )
 
 

@@ -14,6 +14,7 @@ from bayescr.design.core.study import Study
 from bayescr.design.covariates.linear import Role, add_predictor
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
+from bayescr.design.formulas.weighting import Weighting
 from bayescr.design.priors.prior import Prior
 from bayescr.engine.expression import Expr
 from bayescr.reading.words.names import role_by_name
@@ -48,16 +49,24 @@ def split_variables(
 
 
 def occasion_frame(
-    study: Study, names: Sequence[str], site: str | None = None, rows: slice = slice(None)
+    study: Study, names: Sequence[str], site: str | None = None, times: Sequence[int] | None = None
 ) -> pd.DataFrame:
-    """These covariates of the occasions, the factor ``time``, and the trend ``Time``."""
-    table = study.occasion_table(site)
-    time = np.array(study.occasions[: len(table)])[rows]
-    frame = pd.DataFrame(
-        {name: usable(table[name].iloc[rows], study.occasion_place) for name in names}, table.index[rows]
-    )
-    trend = {} if "Time" in table or "Time" in study.histories.covariates else {"Time": time - time[0]}
-    return frame.assign(time=time, **trend).reset_index(drop=True)
+    """These covariates of the occasions, the factor ``time``, and the trend ``Time``.
+
+    The rows are these times of the calendar, or else the occasions when the site was sampled.
+    """
+    calendar = study.calendar
+    if times is None:
+        table = study.occasion_table(site)
+        times = calendar.sampled[: len(table)]
+    else:
+        table = study.histories.occasion_covariates.iloc[np.take(calendar.numbers, times) - 1]
+    frame = pd.DataFrame({name: usable(table[name], study.occasion_place) for name in names}, table.index)
+    elapsed = calendar.trend[list(times)] - calendar.trend[times[0]]
+    if (np.abs(elapsed - elapsed.round()) < 1e-9).all():  # whole numbers name the levels of C(Time)
+        elapsed = elapsed.round().astype(int)
+    trend = {} if "Time" in table or "Time" in study.histories.covariates else {"Time": elapsed}
+    return frame.assign(time=np.take(calendar.numbers, times), **trend).reset_index(drop=True)
 
 
 def usable(column: pd.Series, place: checks.Place) -> pd.Series:
@@ -140,7 +149,7 @@ def occasion_logits(
     frame = as_factors(occasion_frame(design.study, names).assign(**factors), *factors)
     role = Role("capture", "p", prefix="p:", by="period", level=level)
     predictor = next((each for each in design.predictors if each.own == own), None)
-    predictor = predictor or add_predictor(design, role, formula, frame, own)
+    predictor = predictor or add_predictor(design, role, formula, Weighting(frame), own)
     return [predictor.at(i) for i in range(len(frame))], predictor
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescr.common.errors import quoted
 from bayescr.design.formulas.formula import Columns, Formula
+from bayescr.design.formulas.weighting import Weighting
 
 
 class Effect(NamedTuple):
@@ -38,10 +39,13 @@ class Basis:
         The formula's own columns, and the (own columns, columns) matrix that gives their coefficients.
     """
 
-    def __init__(self, formula: Formula, frame: pd.DataFrame, by: str, has_gaps: bool = False) -> None:
+    def __init__(
+        self, formula: Formula, frame: pd.DataFrame, by: str, has_gaps: bool, weighting: Weighting | None
+    ) -> None:
         """With ``has_gaps`` some combinations of levels do not exist, and the columns for them are dropped."""
         self._formula, self._frame, self._by = formula, frame, by
-        everything = formula.columns(frame)
+        self._weights = (weighting or Weighting(frame)).weights
+        everything = formula.columns(frame, sample=weighting.sample if weighting else None)
         self._kept, self._recipe = _independent_columns(formula, everything, has_gaps), everything.recipe
         columns = everything.only(self._kept)
         self.levels: list[int | None]
@@ -55,7 +59,8 @@ class Basis:
             of_level = [np.ones(len(frame)) for _ in self.levels]
         others = [j for j, is_absorbed in enumerate(absorbed) if not is_absorbed]
         self.effects = [Effect(columns.names[j], columns.variables[j]) for j in others]
-        self.values = np.column_stack([*of_level, *(_standardised(columns, j, bool(self.levels)) for j in others)])
+        effects = [_standardised(columns, j, bool(self.levels), self._weights(columns.variables[j])) for j in others]
+        self.values = np.column_stack([*of_level, *effects])
         self.coefficient_names, self.to_coefficients = columns.names, _solved(columns.values, self.values)
         self.random = {name: pd.Index(frame[name].unique()).sort_values() for name in formula.random}
         self.values = np.hstack([self.values, *self._indicators(frame)])
@@ -83,7 +88,8 @@ class Basis:
         for variables in dict.fromkeys(effect.variables for effect in self.effects):
             if self.levels and variables & many:
                 places = [j for j, effect in enumerate(self.effects, len(self.levels)) if effect.variables == variables]
-                yield places, np.linalg.qr(self.values[:, places], mode="r") * np.sqrt(len(places) / len(self.values))
+                weighted = self.values[:, places] * np.sqrt(self._weights(variables))[:, None]
+                yield places, np.linalg.qr(weighted, mode="r") * np.sqrt(len(places) / len(self.values))
 
     def _factors(self) -> list[str]:
         return [name for name in self._formula.fixed if isinstance(self._frame[name].dtype, pd.CategoricalDtype)]
@@ -96,7 +102,7 @@ def _solved(matrix: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.where(np.abs(solution) < 1e-11 * np.linalg.norm(targets, axis=0), 0, solution) / sizes[:, None]
 
 
-def _standardised(columns: Columns, j: int, has_level: bool) -> np.ndarray:
+def _standardised(columns: Columns, j: int, has_level: bool, weights: np.ndarray) -> np.ndarray:
     """A column less what its own lower-order terms explain, with unit spread.
 
     Squares and interactions then stay the same when a covariate is shifted, as from °C to °F.
@@ -104,10 +110,10 @@ def _standardised(columns: Columns, j: int, has_level: bool) -> np.ndarray:
     lower = [i for i in range(j) if columns.variables[i] <= columns.variables[j] and has_level]
     # The levels of one factor are not of lower order than each other.
     lower = [i for i in lower if columns.variables[i] != columns.variables[j] or "[" not in columns.names[j]]
-    column = columns.values[:, [j]]
+    column, root = columns.values[:, [j]], np.sqrt(weights)[:, None]
     if lower:
-        column = column - columns.values[:, lower] @ _solved(columns.values[:, lower], column)
-    return column[:, 0] / np.sqrt((column**2).mean())
+        column = column - columns.values[:, lower] @ _solved(columns.values[:, lower] * root, column * root)
+    return column[:, 0] / np.sqrt(((column * root) ** 2).mean())
 
 
 def _independent_columns(formula: Formula, columns: Columns, has_gaps: bool) -> list[int]:

@@ -3,7 +3,7 @@
 import ast
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +12,19 @@ import pandas as pd
 
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.design.formulas.slips import slip_in
+from bayescr.design.formulas.syntax import most_terms, steady_from
 
 _NUMPY = ("abs", "cos", "exp", "log", "log10", "log1p", "log2", "maximum", "minimum", "sin", "sqrt")
 _TRANSFORMS = ("C", "I", "bs", "center", "cr", "poly", "scale")
+_LEARNING = ("bs", "center", "cr", "poly", "scale")  # these take a mean, a spread or knots from the data
 _FUNCTIONS = {*_NUMPY, *_TRANSFORMS, *(f"np.{name}" for name in _NUMPY)}
 _CONTEXT = {name: getattr(np, name) for name in _NUMPY}
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 _RANDOM = re.compile(r"(?:^|\+)\s*\(\s*1\s*\|\s*(\w+)\s*\)\s*(?=\+|$)")
-_LONGEST, _HIGHEST_POWER, _LARGEST_SETTING = 1000, 6, 30
+_LONGEST, _HIGHEST_POWER, _LARGEST_SETTING, _MOST_TERMS = 1000, 6, 30, 1000
+
+type Sample = Callable[[Sequence[str]], pd.DataFrame]
+"""From some covariates to the rows over which their mean and spread are taken."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +72,17 @@ class Formula:
         if "|" in plain:
             raise self.error("A random effect is added as (1|factor). There are no random slopes.")
         try:
-            self._parsed = Parsed(plain)
+            tree = DefaultFormulaParser().get_ast(plain)
+            is_huge = most_terms(tree) > _MOST_TERMS
+            self._parsed = Parsed("1" if is_huge else plain)
         except Exception as error:  # formulaic raises several kinds
             raise self.error(_first_line(error)) from None
+        if is_huge:
+            raise self.error(f"It multiplies out to over {_MOST_TERMS:,} terms. Cross fewer variables.")
         if not isinstance(self._parsed, SimpleFormula) or not len(self._parsed):
             raise self.error("Give only the right-hand side, such as temperature+marked, or 1 for a constant.")
         self._labels: set[str] = set()
-        self.slip = self._restored(slip_in(DefaultFormulaParser().get_ast(plain)))
+        self.slip = self._restored(slip_in(tree))
         self._of_term = {
             term: [name for factor in term.factors for name in self._names(factor)] for term in self._parsed
         }
@@ -99,6 +108,20 @@ class Formula:
     def has_term(self, name: str) -> bool:
         """Whether the variable stands alone as a term."""
         return any(str(term) == name for term in self._parsed)
+
+    def crosses(self, some: Collection[str], others: Collection[str]) -> bool:
+        """Whether one term has a variable of each kind."""
+        return any(set(names) & set(some) and set(names) & set(others) for names in self._of_term.values())
+
+    def steady_from(self, name: str) -> float:
+        """A whole number beyond which the formula does not change with this variable. It may be infinite."""
+        own = [factor for factor in self._factors() if name in self._names(factor)]
+        if name in self.random or name in self._aliases or any(each.eval_method.value != "python" for each in own):
+            return math.inf
+        return max((steady_from(ast.parse(factor.expr), name) for factor in own), default=0)
+
+    def _factors(self) -> list[Any]:
+        return list(dict.fromkeys(factor for term in self._parsed for factor in term.factors))
 
     def _restored(self, text: str) -> str:
         for name, alias in self._aliases.items():
@@ -148,16 +171,21 @@ class Formula:
             f"call {listed([*_NUMPY, *_TRANSFORMS], 20)}."
         )
 
-    def columns(self, frame: pd.DataFrame, recipe: Any = None) -> Columns:
-        """The matrix for these rows; with an earlier matrix's recipe, with the same levels and transforms."""
-        frame = pd.DataFrame({name: self._widened(frame[name]) for name in self.fixed}, frame.index)
-        frame = frame.assign(**{alias: frame[name] for name, alias in self._aliases.items() if name in frame})
+    def columns(self, frame: pd.DataFrame, recipe: Any = None, sample: Sample | None = None) -> Columns:
+        """The matrix for these rows; with an earlier matrix's recipe, with the same levels and transforms.
+
+        Transforms such as ``scale`` learn from the ``sample``, or without one from these rows.
+        """
+        from formulaic import ModelSpec
+
+        frame = self._prepared(frame, self.fixed)
         if recipe:
             self._refuse_new_levels(frame, recipe)
         try:
             with np.errstate(all="ignore"):
-                options = {} if recipe else {"na_action": "ignore"}
-                matrix = (recipe or self._parsed).get_model_matrix(frame, context=_CONTEXT, **options)
+                learnt = self._learnt(sample) if sample else {}
+                spec = recipe or ModelSpec(self._parsed, na_action="ignore", transform_state=learnt)
+                matrix = spec.get_model_matrix(frame, context=_CONTEXT)
                 values = np.asarray(matrix, float)
         except Exception as error:  # a transform can raise anything on data that do not suit it
             raise self.error(self._restored(_first_line(error))) from None
@@ -169,6 +197,24 @@ class Formula:
             raise self.error(f"{quoted(names[column])} is not a finite number where {where}.")
         variables = [frozenset(self._of_term[term]) for term, indices in spec.term_indices.items() for _ in indices]
         return Columns(values, names, variables, spec)
+
+    def _prepared(self, frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+        frame = pd.DataFrame({name: self._widened(frame[name]) for name in names}, frame.index)
+        return frame.assign(**{alias: frame[name] for name, alias in self._aliases.items() if name in frame})
+
+    def _learnt(self, sample: Sample) -> dict[str, Any]:
+        """The state of each transform that has one, the innermost first."""
+        from formulaic.transforms import TRANSFORMS
+        from formulaic.utils.stateful_transforms import stateful_eval
+
+        state: dict[str, Any] = {}
+        for factor in (each for each in self._factors() if each.eval_method.value == "python"):
+            for node in reversed(list(ast.walk(ast.parse(factor.expr)))):
+                if isinstance(node, ast.Call) and ast.unparse(node.func) in _LEARNING:
+                    names = list(dict.fromkeys(self._vetted(node)))
+                    rows = self._prepared(sample(names), names)
+                    stateful_eval(ast.unparse(node), {**TRANSFORMS, **_CONTEXT, **rows}, None, state, None)
+        return state
 
     def _widened(self, column: pd.Series) -> pd.Series:
         """Numbers as doubles, which cannot overflow. Whole ones stay whole in C(x), where they name the levels."""

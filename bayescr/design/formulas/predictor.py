@@ -27,8 +27,11 @@ class Predictor:
         The probability that it predicts, if any.
     inverse_link
         From the predictor and the covariates to that probability, if the link is not the logit.
-    powers
-        By time, the power to which the probability is raised for an interval of that length.
+    spans
+        For a chance that compounds over time: by occasion, the intervals up to the next that was sampled, each with
+        its length.
+    withheld
+        Values of its covariates, in combination, about which the data say nothing.
     caveat
         How its predictions differ from the estimates of the same name, if they do.
     """
@@ -40,8 +43,9 @@ class Predictor:
     terms: list[Expr]
     own: str | None
     quantity: str | None
-    inverse_link: Callable[[np.ndarray, pd.DataFrame], np.ndarray] | None = None
-    powers: dict[int, float] = field(default_factory=dict)
+    inverse_link: Callable[..., np.ndarray] | None = None
+    spans: dict[int, dict[int, float]] = field(default_factory=dict)
+    withheld: list[dict[str, object]] = field(default_factory=list)
     caveat: str | None = None
     _values: dict[bytes, Expr] = field(default_factory=dict)
     _chances: dict[Expr, tuple[Expr, Expr]] = field(default_factory=dict)

@@ -1,15 +1,14 @@
 """What becomes of a marked animal, under survival and capture that follow formulas (Pollock's review, section 4.1)."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache
-
-import numpy as np
+from itertools import pairwise
 
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.rates import Rates, relative_lengths
-from bayescr.design.covariates.stages import Stage
+from bayescr.design.covariates.rates import Rates
+from bayescr.design.formulas.stages import Stage
 from bayescr.engine.expression import ZERO, Expr, log1mexp, log_chances, logsumexp, softplus
 from bayescr.engine.trellis import Event, Step
 
@@ -39,7 +38,7 @@ class LogRates:
 class Survival:
     """log φ and log(1 − φ) over an interval, from the logit for one of the usual length. Equal ones are shared."""
 
-    def __init__(self, lengths: np.ndarray) -> None:
+    def __init__(self, lengths: Sequence[float]) -> None:
         self.lengths = lengths
         self._known: dict[tuple[Expr, float], tuple[Expr, Expr]] = {}
 
@@ -52,12 +51,17 @@ class Survival:
 
 
 class Fates:
-    """One group's log rates, by stage. ``shift`` is added to the logit of capture, for a class of a mixture."""
+    """One group's log rates, by stage. ``shift`` is added to the logit of capture, for a class of a mixture.
+
+    `LogRates` and `step` count the sampled occasions, and the other methods take times of the calendar.
+    """
 
     def __init__(self, animals: Animals, group: Group, survival: Rates, capture: Rates, shift: Expr = ZERO) -> None:
         self._shifted = cache(lambda logit: log_chances(logit + shift))
         self.stages, self._group, self._survival, self._capture = animals.stages, group, survival, capture
-        self._over = Survival(relative_lengths(animals.design.study))
+        self.calendar = animals.design.study.calendar
+        self._over = Survival(self.calendar.lengths)
+        self._spans = [range(start, end) for start, end in pairwise(self.calendar.sampled)]
         self._of_stage: dict[Stage, LogRates] = {}
 
     def __getitem__(self, stage: Stage) -> LogRates:
@@ -69,19 +73,32 @@ class Fates:
     def usual(self) -> LogRates:
         return self[self.stages.usual]
 
+    def survives(self, stage: Stage, time: int) -> tuple[Expr, Expr]:
+        return self._over(self._survival.at(self._group, stage, time), time)
+
+    def is_caught(self, stage: Stage, time: int) -> tuple[Expr, Expr]:
+        return self._shifted(self._capture.at(self._group, stage, time))
+
+    def after(self, stage: Stage, i: int, is_caught: bool) -> Stage:
+        """The stage from sampled occasion i + 1 on, of an animal that had this one from i on."""
+        return self.stages.after(self.stages.through(stage, len(self._spans[i]))[-1], is_caught)
+
     def _log_rates(self, stage: Stage) -> LogRates:
-        log_p, log_q = {}, {}
-        for i in self._capture.times:
-            log_p[i], log_q[i] = self._shifted(self._capture.at(self._group, stage, i))
-        n = len(self._over.lengths)
+        log_p, log_q, n = {}, {}, len(self._spans)
+        if 0 in self._capture.times:
+            log_p[0], log_q[0] = self.is_caught(stage, 0)
         log_phi, log_death, log_missed, log_chi = [ZERO] * n, [ZERO] * n, [ZERO] * n, [ZERO] * (n + 1)
-        later = self.stages.after(stage, is_caught=False)
-        log_chi_later = log_chi if later == stage else self[later].chi
-        for i in reversed(range(n)):
-            log_phi[i], log_death[i] = self._over(self._survival.at(self._group, stage, i), i)
-            log_missed[i] = log_phi[i] + log_q[i + 1] + log_chi_later[i + 1]
+        for i, span in reversed(list(enumerate(self._spans))):
+            stages = self.stages.through(stage, len(span))
+            log_phi[i], log_death[i] = self.survives(stage, span[0])
+            for later, time in zip(stages[1:], span[1:], strict=True):
+                survives, dies = self.survives(later, time)
+                log_phi[i], log_death[i] = log_phi[i] + survives, logsumexp([log_death[i], log_phi[i] + dies])
+            log_p[i + 1], log_q[i + 1] = self.is_caught(stages[-1], span.stop)
+            later = self.stages.after(stages[-1], is_caught=False)
+            log_missed[i] = log_phi[i] + log_q[i + 1] + (log_chi if later == stage else self[later].chi)[i + 1]
             log_chi[i] = logsumexp([log_death[i], log_missed[i]])
-        return LogRates(log_phi, log_p, log_q, log_chi, log_death, log_missed)
+        return LogRates(log_phi, dict(sorted(log_p.items())), log_q, log_chi, log_death, log_missed)
 
     def step(self, is_young: bool, log_first: dict[int, Expr]) -> Step:
         """``log_first`` has the log weight of a first capture on each occasion where there can be one.
@@ -91,7 +108,7 @@ class Fates:
 
         def step(i: int, state: Stage | str | None, event: Event) -> tuple[Hashable, Expr] | None:
             if isinstance(state, Stage):
-                rates, following = self[state], self.stages.after(state, event != Event.MISS)
+                rates, following = self[state], self.after(state, i - 1, event != Event.MISS)
                 weight = rates.phi[i - 1] + (rates.q[i] if event == Event.MISS else rates.p[i])
             elif state is None and event != Event.MISS:
                 if i not in log_first:

@@ -6,25 +6,26 @@ from typing import Any
 
 from bayescr.common.errors import InputError
 from bayescr.design.capture.mixing import Point
+from bayescr.design.core.calendar import Calendar
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.stages import Stage, Stages
+from bayescr.design.formulas.stages import Stage, Stages
 from bayescr.design.population.fates import Fates
 from bayescr.engine.expression import ZERO, Expr
 from bayescr.engine.graph import MISS, Graph
-from bayescr.engine.hidden import UNSEEN, HiddenChain, Move
+from bayescr.engine.hidden import UNSEEN, HiddenChain, Move, across_gaps
 
 DEAD = "dead"
 
 type Entries = Callable[[int], Iterable[tuple[int, int, Expr]]]
-"""From an occasion to the ways of being first seen then: the outcome, the hidden state and the log weight."""
+"""From a time of the calendar to the ways of being first seen: the outcome, the hidden state and the log weight."""
 
 type Onward = Callable[[int, Stage], Iterable[tuple[int, int | None, Expr]]]
-"""From an occasion, and the stage of an animal alive on the one before, to the same. A state of None is death."""
+"""From a time, and the stage of an animal alive at the one before, to the same. A state of None is death."""
 
 
 def life_chain(
-    n_occasions: int, stages: Stages, is_young: bool, entries: Entries, onward: Onward, width: int
+    calendar: Calendar, stages: Stages, is_young: bool, entries: Entries, onward: Onward, width: int
 ) -> HiddenChain:
     """The chain's states are `UNSEEN`, then stages that hold the hidden state, and at last `DEAD`."""
 
@@ -35,10 +36,10 @@ def life_chain(
                 yield Move(outcome, following, log_weight)
             return
         yield Move(MISS, past, ZERO)
-        for outcome, state, log_weight in entries(occasion) if past == UNSEEN else ():
+        for outcome, state, log_weight in entries(occasion) if past == UNSEEN and calendar.is_sampled[occasion] else ():
             yield Move(outcome, stages.first(is_young)._replace(state=state), log_weight)
 
-    return HiddenChain(n_occasions, moves, width)
+    return HiddenChain(len(calendar.sampled), across_gaps(moves, calendar.sampled), width)
 
 
 def add_released(animals: Animals, group: Group, graph_of: Callable[[bool], Graph]) -> None:
@@ -50,9 +51,9 @@ def add_released(animals: Animals, group: Group, graph_of: Callable[[bool], Grap
 
 
 def add_lives(animals: Animals, group: Group, entries: Entries, onward: Onward) -> None:
-    n_occasions, width = animals.design.study.n_occasions, animals.width(group)
+    calendar, width = animals.design.study.calendar, animals.width(group)
     add_released(
-        animals, group, partial(life_chain, n_occasions, animals.stages, entries=entries, onward=onward, width=width)
+        animals, group, partial(life_chain, calendar, animals.stages, entries=entries, onward=onward, width=width)
     )
 
 
@@ -66,15 +67,21 @@ def in_classes(
 ) -> tuple[Entries, Onward]:
     """For a mixture, where the hidden state is the class. ``log_first`` is as in `Fates.step`, for each class."""
 
-    def entries(occasion: int) -> Iterator[tuple[int, int, Expr]]:
+    calendar = fates[0].calendar
+
+    def entries(time: int) -> Iterator[tuple[int, int, Expr]]:
+        occasion = calendar.sampled.index(time)
         for state, (each, first) in enumerate(zip(classes, log_first, strict=True)):
             if occasion in first:
                 yield 1, state, each.log_share + first[occasion]
 
-    def onward(occasion: int, stage: Stage) -> Iterator[tuple[int, int | None, Expr]]:
-        rates = fates[stage.state][stage._replace(state=0)]
-        yield 1, stage.state, rates.phi[occasion - 1] + rates.p[occasion]
-        yield MISS, stage.state, rates.phi[occasion - 1] + rates.q[occasion]
-        yield MISS, None, rates.death[occasion - 1]
+    def onward(time: int, stage: Stage) -> Iterator[tuple[int, int | None, Expr]]:
+        own, log_q = fates[stage.state], ZERO
+        log_phi, log_death = own.survives(stage, time - 1)
+        if calendar.is_sampled[time]:
+            log_p, log_q = own.is_caught(stage, time)
+            yield 1, stage.state, log_phi + log_p
+        yield MISS, stage.state, log_phi + log_q
+        yield MISS, None, log_death
 
     return entries, onward

@@ -4,17 +4,18 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from bayescr.common.errors import InputError, quoted, unknown
-from bayescr.common.keys import Key
+from bayescr.design.core.rate_tables import RateName
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.linear import Role
 from bayescr.design.covariates.rates import Rates
-from bayescr.design.covariates.stages import Stage
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import Stage
 from bayescr.design.population.reporting import declare_rate
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import ZERO, Expr, logsumexp
@@ -53,11 +54,11 @@ class Movement:
         self._design, self._allowed, self._log_total = animals.design, allowed, cache(logsumexp)
         pairs = [(start, end) for start, ends in enumerate(allowed) for end in ends[1:]]
         stages = [stage._replace(state=start, to=end) for stage in animals.stages.all() for start, end in pairs]
-        self._rates = None
+        self.rates = None
         if pairs:
             # Centred where two animals in three stay, however many places there are to go to.
             centre = float(np.log(0.5 * sum(len(ends) > 1 for ends in allowed) / len(pairs)))
-            self._rates = Rates(
+            self.rates = Rates(
                 animals, formula, replace(_ROLE, level=defaults.level_about(centre), start=centre), stages
             )
 
@@ -65,23 +66,24 @@ class Movement:
         """log ψ from the stage's state, by the state reached."""
         baseline, *others = self._allowed[stage.state]
         logits = {baseline: ZERO}
-        if self._rates:
-            logit_of: Callable[..., Expr] = self._rates.typical if typical else self._rates.at
+        if self.rates:
+            logit_of: Callable[..., Expr] = self.rates.typical if typical else self.rates.at
             logits |= {end: logit_of(group, stage._replace(to=end), interval) for end in others}
         log_total = self._log_total(tuple(logits.values()))
         return {end: logit - log_total for end, logit in logits.items()}
 
     def report(self, group: Group) -> None:
         """By interval, or once if it is the same in all."""
-        if not self._rates:
+        if not self.rates:
             return
-        study, rows = self._design.study, list(self._rates.reported(group))
-        is_constant = not self._rates.changes_with_time
-        for start, name in enumerate(study.states):
+        design, study, name = self._design, self._design.study, RateName("psi")
+        rows = list(self.rates.reported(group))
+        for start, state in enumerate(study.states):
             for row in rows if len(self._allowed[start]) > 1 else ():
                 chances = self.log_chances(group, row.stage._replace(state=start), row.time, typical=True)
-                index = None if is_constant else study.occasions[row.time]
+                index = study.calendar.numbers[row.time] if self.rates.changes_with_time else None
                 for end in sorted(chances):
-                    self._design.add_probability(
-                        Key(f"psi{row.ending}", index, row.group, name, study.states[end]), chances[end]
-                    )
+                    row.add(design, name, chances[end], index=index, state=state, to=study.states[end])
+        for (start, state), (end, to) in product(enumerate(study.states), repeat=2):
+            if end not in self._allowed[start] or len(self._allowed[start]) == 1:
+                design.rates[name].implied[state, to] = float(end in self._allowed[start])

@@ -4,17 +4,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import cast
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError
-from bayescr.common.keys import Key
 from bayescr.design.core.coded_studies import ALIVE, FOUND_DEAD, RecoveryStudy
 from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.summaries import M_ARRAY
-from bayescr.design.covariates.animals import Animals
+from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.linear import Role
-from bayescr.design.covariates.rates import CAPTURE, OVER_TIME, SURVIVAL, Rates, note_unit_of_time, relative_lengths
-from bayescr.design.covariates.stages import OF_THE_PAST, Stage
+from bayescr.design.covariates.rates import CAPTURE, OVER_TIME, SURVIVAL, Rates, note_unit_of_time
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import OF_THE_PAST, Stage
 from bayescr.design.population.fates import Survival
 from bayescr.design.population.lives import add_lives, require_releases
 from bayescr.design.population.reporting import declare_rate, report_chance, report_survival
@@ -42,10 +43,18 @@ def add_recoveries(design: Design, texts: Mapping[str, str], age: str | None) ->
     if n < 2 or not (study.outcomes == FOUND_DEAD).any():
         raise InputError("Survival from recoveries needs two occasions and some animals found dead. Without, fit cjs.")
     design.observes, design.summaries = f"{GIVEN_FIRST_CAPTURE}, with their recoveries", [M_ARRAY]
-    times = {"survival": range(n), "recovery": range(n), "capture": range(1, n), "fidelity": range(n - 1)}
+    is_sampled = cast(RecoveryStudy, study).data.sampled | (study.edition < editions.REAL_TIME)
+    recaptures = [time for time in range(1, n) if is_sampled[time]]
+    times = {"survival": range(n), "recovery": range(n), "capture": recaptures, "fidelity": range(n - 1)}
     formulas = {option: Formula(text, option) for option, text in texts.items()}
     animals = Animals(
-        design, {each: (times[each.option], ["time", *OF_THE_PAST]) for each in formulas.values()}, age, n
+        design,
+        {
+            each: Scope(times[each.option], ["time", *OF_THE_PAST], each.option == "capture")
+            for each in formulas.values()
+        },
+        age,
+        n,
     )
     rates = {option: Rates(animals, formula, _ROLES[option]) for option, formula in formulas.items()}
     for group in animals.groups:
@@ -63,16 +72,16 @@ def add_recoveries(design: Design, texts: Mapping[str, str], age: str | None) ->
 
 
 def _report_brownie(design: Design, survival: Rates, recovery: Rates, group: Group) -> None:
-    over = Survival(relative_lengths(design.study))
+    over = Survival(design.study.calendar.lengths)
     for row in survival.reported(group, recovery):
         log_death = over(survival.typical(group, row.stage, row.time), row.time)[1]
         log_reported = log_chances(recovery.typical(group, row.stage, row.time))[0]
-        design.add_probability(Key(f"f{row.ending}", row.time + 1, row.group), log_death + log_reported)
+        row.add(design, RateName("f"), log_death + log_reported, index=row.time + 1)
 
 
 def _add_group(animals: Animals, group: Group, rates: Mapping[str, Rates]) -> None:
     last, is_sampled = animals.design.study.n_occasions - 1, cast(RecoveryStudy, animals.design.study).data.sampled
-    over = Survival(relative_lengths(animals.design.study))
+    over = Survival(animals.design.study.calendar.lengths)
 
     def entries(occasion: int) -> list[tuple[int, int, Expr]]:
         return (

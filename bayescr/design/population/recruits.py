@@ -5,18 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayescr.common import editions
 from bayescr.common.keys import Key
 from bayescr.common.quantities import Quantity, Scale, declare
+from bayescr.design.capture.mixing import Point
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Part
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.linear import Role
-from bayescr.design.covariates.rates import Rates, relative_lengths
+from bayescr.design.covariates.rates import Rates
 from bayescr.design.formulas.formula import Formula
+from bayescr.design.formulas.stages import OF_THE_PAST, Stage
+from bayescr.design.population.fates import Fates
 from bayescr.design.population.timeline import Timeline
 from bayescr.design.priors import defaults
-from bayescr.engine.expression import ZERO, Expr, exp, log1mexp, logsumexp, softplus
+from bayescr.engine.expression import ZERO, Expr, exp, log1mexp, logsumexp, running_sums, softplus
 
 _ROLE = Role("recruits", None, prefix="recruits:", scatter=defaults.WIDE_SCATTER, start=-0.7)
 _PER_CAPITA = replace(_ROLE, kind="per_capita", prefix="per_capita:", level=defaults.level_about(-1))
@@ -33,27 +37,71 @@ class Recruits:
         self._is_per_capita = formula.option == "per_capita"
         if self._is_per_capita and animals.is_young is not None:
             raise formula.error("With age classes the recruits are the young. Drop per_capita, or the age classes.")
-        self._rates = Rates(animals, formula, _PER_CAPITA if self._is_per_capita else _ROLE)
+        role, self._calendar = _PER_CAPITA if self._is_per_capita else _ROLE, survival.calendar
+        # Recruits add up over a long interval, so searches must not start from as many as suit a short one.
+        start = role.start - float(np.log(max(self._calendar.lengths)))
+        self._rates = Rates(animals, formula, replace(role, start=start))
 
-    def log_arrivals(self, group: Group) -> list[Expr]:
-        """log(B/N₁) for each interval."""
-        lengths = relative_lengths(self._design.study).tolist()
-        logs = [self._rates.at(group, self._usual, i) for i in range(len(lengths))]
+    def log_arrivals(self, group: Group, classes: Sequence[Point], fates: Sequence[Fates]) -> list[Expr]:
+        """log(B/N₁) from each sampled occasion to the next: the animals that arrive and are still there at the end."""
+        spans = [self._calendar.until_sampled(time) for time in self._calendar.sampled[:-1]]
         if not self._is_per_capita:
-            return [each + float(np.log(length)) for each, length in zip(logs, lengths, strict=True)]
-        numbers, log_size, arrivals = self._design.study.occasions, ZERO, []
-        for i, (log_f, length) in enumerate(zip(logs, lengths, strict=True)):
-            # Over a length t, survival is φ^t and growth (φ + f)^t.
-            log_phi = -softplus(-self._survival.at(group, self._usual, i))
-            log_lambda = logsumexp([log_phi, log_f]) * length
-            log_seniority = log_phi * length - log_lambda
-            log_recruits = log_f if length == 1 else log_lambda + log1mexp(log_seniority)
-            self._design.add_value(Key("lambda", numbers[i], group.name), exp(log_lambda))
-            self._design.add_value(Key("f", numbers[i], group.name), exp(log_recruits))
-            self._design.add_probability(Key("seniority", numbers[i + 1], group.name), log_seniority)
-            arrivals.append(log_size + log_recruits)
-            log_size = logsumexp([log_size + log_lambda])
-        return arrivals
+            return [self._in_numbers(group, span, fates[0]) for span in spans]
+        log_lambda, log_f = zip(*(self._per_capita(group, span) for span in spans), strict=True)
+        study = self._design.study
+        is_plain = not (study.lost[group.rows].any() or any(map(self._survival.uses, OF_THE_PAST)))
+        if is_plain or study.edition < editions.RECRUITS_PER_RELEASED:
+            return [size + each for size, each in zip(running_sums(log_lambda), log_f, strict=False)]
+        tallies = study.tallies(group.rows)
+        return _for_each_released(log_f, 1 - tallies.lost / np.maximum(tallies.n, 1), classes, fates)
+
+    def _in_numbers(self, group: Group, span: range, fates: Fates) -> Expr:
+        ways: list[Expr] = []
+        for time in span:
+            log_new = self._rates.at(group, self._usual, time) + float(np.log(self._calendar.lengths[time]))
+            ways = [*(earlier + fates.survives(self._usual, time)[0] for earlier in ways), log_new]
+        return ways[0] if len(ways) == 1 else logsumexp(ways)
+
+    def _per_capita(self, group: Group, span: range) -> tuple[Expr, Expr]:
+        """Report and return log λ and log f. Over a length t, survival is φ^t and growth (φ + f)^t."""
+        log_lambda = log_phi = ZERO
+        for time in span:
+            survives = -softplus(-self._survival.at(group, self._usual, time))
+            log_f, length = self._rates.at(group, self._usual, time), self._calendar.lengths[time]
+            log_lambda, log_phi = log_lambda + logsumexp([survives, log_f]) * length, log_phi + survives * length
+        if len(span) > 1 or length != 1:
+            log_f = log_lambda + log1mexp(log_phi - log_lambda)
+        design, start, end = self._design, self._calendar.numbers[span.start], self._calendar.numbers[span.stop]
+        design.add_value(Key("lambda", start, group.name), exp(log_lambda))
+        design.add_value(Key("f", start, group.name), exp(log_f))
+        design.add_probability(Key("seniority", end, group.name), log_phi - log_lambda)
+        return log_lambda, log_f
+
+
+def _for_each_released(
+    log_f: Sequence[Expr], released: np.ndarray, classes: Sequence[Point], fates: Sequence[Fates]
+) -> list[Expr]:
+    """log(B/N₁), where N no longer grows by λ: animals are lost on capture, or survive by their past.
+
+    ``released`` is the share of each occasion's catch that was released. The animals are followed by class and by
+    stage, which for the unmarked is None.
+    """
+    stages, arrivals = fates[0].stages, list[Expr]()
+    present: dict[tuple[int, Stage | None], Expr] = {(k, None): each.log_share for k, each in enumerate(classes)}
+    for i, log_rate in enumerate(log_f):
+        ways: dict[tuple[int, Stage | None], list[Expr]] = {}
+        for (k, stage), log_n in present.items():
+            own, rates = fates[k], fates[k][stage or stages.usual]
+            ways.setdefault((k, stage and own.after(stage, i - 1, False)), []).append(log_n + rates.q[i])
+            if released[i]:
+                marked = own.after(stage, i - 1, True) if stage else stages.first(False)
+                ways.setdefault((k, marked), []).append(log_n + rates.p[i] + float(np.log(released[i])))
+        left = {kind: logsumexp(each) for kind, each in ways.items()}
+        arrivals.append(logsumexp(list(left.values())) + log_rate)
+        present = {(k, stage): log_n + fates[k][stage or stages.usual].phi[i] for (k, stage), log_n in left.items()}
+        for k, each in enumerate(classes):
+            present[k, None] = logsumexp([present[k, None], arrivals[-1] + each.log_share])
+    return arrivals
 
 
 def add_recruits(design: Design, part: Part, timeline: Timeline, log_arrivals: Sequence[Expr]) -> None:

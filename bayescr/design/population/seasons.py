@@ -1,6 +1,7 @@
 """The chain of Kendall's model: on the site, away or dead between periods, and caught or missed within them."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,15 +17,15 @@ from bayescr.design.core.studies import whole_histories
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.rates import Rates, relative_lengths
-from bayescr.design.covariates.stages import Stage
+from bayescr.design.covariates.rates import Rates
+from bayescr.design.formulas.stages import Stage
 from bayescr.design.population.abundance import add_flow, add_known
 from bayescr.design.population.fates import Survival
 from bayescr.design.population.lives import DEAD
 from bayescr.design.population.timeline import warn_of_gaps_in_rates
 from bayescr.engine.expression import ZERO, Expr, log1mexp, total
 from bayescr.engine.graph import MISS
-from bayescr.engine.hidden import UNSEEN, HiddenChain, Move
+from bayescr.engine.hidden import UNSEEN, HiddenChain, Move, across_gaps
 
 
 def pooled_periods(design: Design, least: int) -> Study:
@@ -38,14 +39,10 @@ def pooled_periods(design: Design, least: int) -> Study:
     starts = np.cumsum([0, *data.periods[:-1]])
     intervals = None if data.intervals is None else np.diff(np.append(0, np.cumsum(data.intervals))[starts])
     periods = whole_histories(data.pool(data.periods).replace(intervals=intervals))
+    periods = replace(periods, edition=design.study.edition)
     if periods.n_occasions < least:
         raise InputError(
             f"The model {design.name} needs at least {least} sampled periods, and the data have {periods.n_occasions}."
-        )
-    if (np.diff(periods.occasions) > 1).any() and least > 2:
-        design.warnings.append(
-            "Nobody sampled in a whole period, and the model gives animals one chance to leave or return across that "
-            "gap, not two. With emigration=markov that biases leave and stay_away a little: compare emigration=random."
         )
     return periods
 
@@ -64,27 +61,31 @@ class Seasons:
     def __init__(self, animals: Animals, group: Group, rates: Mapping[str, Rates]) -> None:
         self._animals, self._group, self._rates = animals, group, rates
         self._periods = rates["survival"].study
-        self._period = np.unique(np.asarray(animals.design.study.period), return_inverse=True)[1]
-        self._over = Survival(relative_lengths(self._periods))
+        self._calendar = animals.design.study.calendar
+        self._period = np.unique(np.asarray(self._calendar.period), return_inverse=True)[1]
+        self._over = Survival(self._periods.calendar.lengths)
 
     def add(self) -> None:
         design, group = self._animals.design, self._group
-        first = self._period[first_sightings(design.study.matrix)]
+        sampled = self._calendar.sampled
+        first = self._period[sampled][first_sightings(design.study.matrix)]
         tallies, is_own = self._periods.tallies(group.rows), self._animals.variables[self._rates["capture"].formula][0]
-        for period, number in enumerate(self._periods.occasions):
-            log_missed = total(self._chances(j, False)[1] for j in np.flatnonzero(self._period == period).tolist())
+        for period, number, caught in zip(
+            self._periods.calendar.sampled, self._periods.occasions, tallies.n, strict=True
+        ):
+            log_missed = total(self._chances(j, False)[1] for j in sampled if self._period[j] == period)
             log_seen = log1mexp(log_missed)
             design.add_probability(Key("p", number, group.name if is_own else group.own), log_seen)
             key = Key("N_available", number, group.name)
-            add_known(design, key, tallies.n[period])
-            add_flow(design, Missed(key, int(tallies.n[period]), log_seen - log_missed))
-            if not tallies.n[period]:
+            add_known(design, key, caught)
+            add_flow(design, Missed(key, int(caught), log_seen - log_missed))
+            if not caught:
                 design.withhold(
                     [key], "Nothing was caught in this period, which says little about how many were there."
                 )
             for is_young, members in self._animals.by_age(group).items():
                 if len(rows := members.rows[first[members.rows] == period]):
-                    chain = HiddenChain(len(self._period), partial(self._moves, period, is_young))
+                    chain = HiddenChain(len(sampled), across_gaps(partial(self._moves, period, is_young), sampled))
                     design.add_part(chain, rows, members.name, log_total=log_seen)
         warn_of_gaps_in_rates(design, self._periods.occasions, tallies, group.name)
 
@@ -93,7 +94,8 @@ class Seasons:
 
     def _moves(self, first_period: int, is_young: bool, occasion: int, past: Any) -> Iterator[Move]:
         period = int(self._period[occasion])
-        if past == DEAD or period < first_period:
+        is_waiting = past == UNSEEN and period == first_period and not self._calendar.is_sampled[occasion]
+        if past == DEAD or period < first_period or is_waiting:
             yield Move(MISS, past, ZERO)
         elif past == UNSEEN:
             if period == first_period:
@@ -105,7 +107,7 @@ class Seasons:
             yield from self._between(occasion, period - 1, past, is_young)
 
     def _sampled(self, occasion: int, animal: _Alive, log_weight: Expr) -> Iterator[Move]:
-        if animal.is_away:
+        if animal.is_away or not self._calendar.is_sampled[occasion]:
             yield Move(MISS, animal, log_weight)
             return
         log_p, log_q = self._chances(occasion, animal.is_caught)

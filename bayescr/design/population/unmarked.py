@@ -59,8 +59,8 @@ def add_mixture(
     """The classes have the same shares among all the animals that enter, and are counted together."""
     study, unmarked = design.study, [Unmarked.of(each, log_arrivals) for each in fates]
     entries, onward = in_classes(classes, fates, [each.first for each in unmarked])
-    log_total = logsumexp([weight for i in range(study.n_occasions) for _, _, weight in entries(i)])
-    chain = life_chain(study.n_occasions, fates[0].stages, False, entries, onward, 1)
+    log_total = logsumexp([weight for time in study.calendar.sampled for _, _, weight in entries(time)])
+    chain = life_chain(study.calendar, fates[0].stages, False, entries, onward, 1)
     part = design.add_part(chain, group.rows, group.name, log_total=log_total)
     if design.is_trial:
         return

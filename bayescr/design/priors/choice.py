@@ -24,12 +24,15 @@ class PriorChoice:
         The factor on the width of every top-level prior.
     earlier_defaults
         Those of a saved fit that today's defaults would not reproduce, by the name of the variable.
+    edition
+        In a sweep of a saved fit, the edition whose terms these priors are for.
     """
 
     preset: str = PRESETS[0]
     given: Mapping[str, AnyPrior] = field(default_factory=dict)
     widening: float = 1.0
     earlier_defaults: Mapping[str, Prior] | None = field(default=None, compare=False)
+    edition: int | None = field(default=None, compare=False)
 
     def updated(self, priors: "Priors") -> "PriorChoice":
         if priors is None:

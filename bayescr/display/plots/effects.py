@@ -43,6 +43,10 @@ def _effect(axes: Axes, result: Estimates, predictor: Predictor, name: str, mark
     typical = {other: fitted[other].sort_values().iloc[len(fitted) // 2] for other in predictor.needs}
     typical |= {other: value for other, value in result.typical.items() if other in typical}
     typical |= {other: marked if other == "marked" else 0 for other in STAGES if other in typical}
+    if name == "since_marking":  # the others follow from it
+        typical = {other: value for other, value in typical.items() if other not in STAGES}
+    elif "since_marking" in typical:
+        typical["since_marking"] = fitted["since_marking"].max()
     if name == "time":  # each time has its own weather
         typical = {other: value for other, value in typical.items() if other not in set_by_time(predictor)}
     others = [f"{other} = {_short(value)}" for other, value in typical.items() if other not in (name, *STAGES)]

@@ -7,6 +7,7 @@ seen and the optimiser and the sampler work on the first sum alone.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -57,7 +58,10 @@ class Likelihood:
         self.seen = np.concatenate([_by_stratum(cells, cells.seen) for cells in self.cells])
         self.counts = [cells.count * cells.included for cells in self.cells]
         self.weights = self.scores.weights(self.counts)
-        self.objective = Objective.of(self.scores.circuit, self.weights, self.terms)
+        is_hidden = not all(isinstance(part.graph, Trellis) for part in design.parts)
+        self.objective = replace(
+            Objective.of(self.scores.circuit, self.weights, self.terms), has_hidden_states=is_hidden
+        )
 
     @cached_property
     def count(self) -> np.ndarray:
@@ -124,8 +128,7 @@ class Likelihood:
 
     def expected_information(self, theta: np.ndarray) -> np.ndarray:
         """(terms, terms): the information that data would have on average if these were the parameters."""
-        is_hidden = not all(isinstance(part.graph, Trellis) for part in self.design.parts)
-        if is_hidden or (self._excluded and self.design.is_conditional):
+        if self.objective.has_hidden_states or (self._excluded and self.design.is_conditional):
             return self._sampled_information(theta)
         everyone = self.with_excluded(theta)
         on_edges = [chances.edge_counts(seen) for chances, seen in zip(self.chances(theta), everyone, strict=True)]

@@ -4,7 +4,6 @@ SciPy's bounded optimisers use no Hessian and stop early on the long flat valley
 Newton's method walks down such a valley at a steady pace, and its Hessian then shows where the valley is.
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,13 +15,12 @@ from bayescr.common.parallel import stop_if_abandoned
 from bayescr.common.progress import SILENT, Pulse
 from bayescr.design.core.terms import Term
 from bayescr.engine.circuit import Circuit
-from bayescr.engine.expression import variable
 
 _LONGEST_STEP, _LEAST_CURVATURE = 3.0, 1e-12
 _HALVINGS = np.split(np.arange(40), [1, 8, 16, 24, 32])  # several points cost little more than one
 _MOST_BLOCKINGS = 8
-_MOST_STEPS, _FEW_TERMS, _MANY_TIMES = 300, 30, 30
-_GUIDE_PRECISION, _RANDOM_PRECISION = 0.1, 2.0
+_MOST_STEPS, _FEW_TERMS = 300, 30
+_RANDOM_PRECISION = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,15 +30,23 @@ class Objective:
     circuit: Circuit
     magnitude: float
     terms: Sequence[Term]
+    has_hidden_states: bool = False
 
     @classmethod
     def of(cls, circuit: Circuit, weights: np.ndarray, terms: Sequence[Term]) -> "Objective":
         return cls(circuit.combined(weights[None]), float(np.abs(weights).sum()), terms)
 
+    def pulls(self, precision: float) -> np.ndarray:
+        """The precision of each term's normal penalty. Random effects always have one."""
+        return precision + _RANDOM_PRECISION * np.array([term.is_random for term in self.terms])
+
 
 @dataclass(frozen=True)
 class Optimum:
-    """``theta`` and ``at_zero`` are (terms,), and ``information`` is minus the Hessian there."""
+    """``theta`` and ``at_zero`` are (terms,), and ``information`` is minus the Hessian there.
+
+    ``rivals`` are the lower maxima that a search from several starts has found.
+    """
 
     theta: np.ndarray
     value: float
@@ -48,6 +54,7 @@ class Optimum:
     at_zero: np.ndarray  # positive terms that the data push below zero
     converged: bool
     tolerance: float
+    rivals: Sequence["Optimum"] = ()
 
     def covariance_and_valleys(self) -> tuple[np.ndarray, np.ndarray]:
         """The covariance where there is information, and as columns the directions that have none."""
@@ -59,83 +66,28 @@ class Optimum:
         return (directions[:, ~flat] / curvatures[~flat]) @ directions[:, ~flat].T, directions[:, flat]
 
 
-def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Optimum:
-    """The maximum under a weak pull towards the starting values. It is always finite, so a safe place to begin.
-
-    Of several, it is the one that leads to the highest maximum.
-    """
-    starts = [_with_steady_rates(objective, start, nonnegative) for start in _starts(objective.terms)]
-    guides = [maximise(objective, start, nonnegative, _GUIDE_PRECISION, pulse) for start in starts]
-    if len(guides) == 1:
-        return guides[0]
-    return max(guides, key=lambda guide: round(maximise(objective, guide.theta, nonnegative, pulse=pulse).value, 5))
-
-
-def _starts(terms: Sequence[Term]) -> np.ndarray:
-    """(searches, terms)"""
-    searches = 1 + max((len(term.other_starts) for term in terms), default=0)
-    starts = np.tile(np.array([term.start for term in terms], float), (searches, 1))
-    for column, term in enumerate(terms):
-        starts[1 : 1 + len(term.other_starts), column] = term.other_starts
-    return starts
-
-
-def _with_steady_rates(objective: Objective, start: np.ndarray, nonnegative: bool) -> np.ndarray:
-    """For a long study, the maximum at which each kind of term is the same at all times. It saves many dear steps."""
-    terms = objective.terms
-    if _most_times(terms) < _MANY_TIMES:
-        return start
-    kinds = [(term.kind, term.group) if isinstance(term.label, int) else term.name for term in terms]
-    first_of = {kind: kinds.index(kind) for kind in dict.fromkeys(kinds)}
-    inputs, chosen = {kind: variable() for kind in first_of}, list(first_of.values())
-    tied = Circuit(list(inputs.values()), [(inputs[kind], 1) for kind in kinds]).then(objective.circuit)
-    steady = Objective(tied, objective.magnitude, [terms[i] for i in chosen])
-    found = dict(zip(inputs, maximise(steady, start[chosen], nonnegative, _GUIDE_PRECISION).theta, strict=True))
-    return np.array([found[kind] for kind in kinds])
-
-
-def _most_times(terms: Sequence[Term]) -> int:
-    times = Counter((term.kind, term.group) for term in terms if isinstance(term.label, int))
-    return max(times.values(), default=0)
-
-
-def arbitrary_point(objective: Objective) -> np.ndarray:
-    """Plausible parameters that are in no way special.
-
-    Over a long study the usual starting values compound until one end of it has no animals, which would look like a
-    lack of information. So the point is then near the steady rates that fit the data.
-    """
-    terms, times = objective.terms, _most_times(objective.terms)
-    centre, is_positive = _starts(terms)[0], np.array([term.positive for term in terms], bool)
-    wobble = np.random.default_rng(0).uniform(-0.4, 0.4, len(terms))
-    if times >= _MANY_TIMES:
-        steady = _with_steady_rates(objective, centre, nonnegative=True)
-        centre = np.where(is_positive, np.maximum(steady, np.minimum(centre, 0.1 / times)), steady)
-        wobble *= np.sqrt(_MANY_TIMES / times)
-    return centre + np.where(is_positive, centre, 1) * wobble
-
-
-def best(objective: Objective, nonnegative: bool) -> Optimum:
-    return maximise(objective, guided(objective, nonnegative).theta, nonnegative)
-
-
 def maximise(
-    objective: Objective, start: np.ndarray, nonnegative: bool, pull: float = 0.0, pulse: Pulse = SILENT
+    objective: Objective,
+    start: np.ndarray,
+    nonnegative: bool,
+    pull: float = 0.0,
+    pulse: Pulse = SILENT,
+    centre: np.ndarray | None = None,
 ) -> Optimum:
-    """``pull`` is the precision of a normal penalty about the start. Random effects always have one."""
-    pulls = pull + _RANDOM_PRECISION * np.array([term.is_random for term in objective.terms])
+    """``pull`` is the precision of a normal penalty about the centre, which by default is the start."""
+    pulls, centre = objective.pulls(pull), start if centre is None else centre
     lower = np.array([0 if nonnegative and term.positive else -np.inf for term in objective.terms])
 
     def heights(points: np.ndarray) -> np.ndarray:
-        return objective.circuit.at_draws(points)[:, 0] - (points - start) ** 2 @ pulls / 2
+        return objective.circuit.at_draws(points)[:, 0] - (points - centre) ** 2 @ pulls / 2
 
     theta, converged = start, False
     far_down: Optimum | None = None  # the last point, if it was far down a valley
     for steps in range(_MOST_STEPS + 1):
         stop_if_abandoned()
         value, gradient, hessian = objective.circuit.derivatives(theta)
-        value -= pulls @ (theta - start) ** 2 / 2
-        gradient, information = gradient - pulls * (theta - start), np.diag(pulls) - hessian
+        value -= pulls @ (theta - centre) ** 2 / 2
+        gradient, information = gradient - pulls * (theta - centre), np.diag(pulls) - hessian
         noise = 1e-15 * (objective.magnitude + abs(value))
         tolerance = 1e-4 if pull else max(1e-10, 20 * noise)
         step = _newton_step(gradient, information, theta - lower)

@@ -8,9 +8,10 @@ from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
 from bayescr.design.core.design import Design
 from bayescr.design.core.room import require_room
+from bayescr.engine.circuit import Circuit
 from bayescr.inference.likelihood.derived import Derived, Totals
 from bayescr.inference.likelihood.likelihood import Likelihood
-from bayescr.inference.likelihood.optimise import arbitrary_point
+from bayescr.inference.likelihood.search import arbitrary_point
 from bayescr.inference.likelihood.untestable import moved_by_assumption
 
 
@@ -23,8 +24,6 @@ class Problem:
         The number of parameters that data can separate, not counting Λ.
     reported
         Which of ``derived.keys`` data can identify.
-    blind
-        As columns of unit length, the directions of θ about which no data could tell.
     """
 
     def __init__(self, design: Design) -> None:
@@ -37,7 +36,8 @@ class Problem:
         require_room(design.name, terms=len(design.terms), values=largest)
         self.withheld = dict(self.design.withheld)
         self.rank = len(self.likelihood.terms)
-        self.blind = np.zeros((self.rank, 0))
+        # The directions of θ about which no data could tell, as columns of unit length, and where they were found.
+        self._null_space, self._point = np.zeros((self.rank, 0)), np.zeros(self.rank)
         self.reported = np.array([key not in self.withheld for key in self.derived.keys], bool)
         if self.design.may_be_redundant:
             self._withhold_confounded()
@@ -62,6 +62,15 @@ class Problem:
         draws = self.derived.draws(theta.reshape(-1, theta.shape[-1]), totals, rng)[:, self.reported]
         return draws.reshape(*theta.shape[:2], -1)
 
+    def is_identified(self, circuit: Circuit) -> np.ndarray:
+        """For each output, whether data could tell it from the model's other parameters."""
+        if not self._null_space.size:
+            return np.ones(circuit.n_outputs, bool)
+        return self._is_steady(circuit.jacobian(self._point))
+
+    def _is_steady(self, jacobian: np.ndarray) -> np.ndarray:
+        return np.abs(jacobian @ self._null_space).max(axis=1) <= 1e-6 * np.linalg.norm(jacobian, axis=1)
+
     def refuse_slips(self) -> None:
         """Refuse to fit a formula that does not say what its author meant. Saved fits of one still open."""
         for predictor in self.design.predictors:
@@ -83,17 +92,15 @@ class Problem:
         information = likelihood.expected_information(theta) + np.diag(is_random) * likelihood.seen.sum() / 100
         scale = np.sqrt(np.maximum(np.diag(information), 1e-5 * likelihood.seen.sum()))
         curvatures, directions = np.linalg.eigh(information / np.outer(scale, scale))
-        blind = directions[:, curvatures < 1e-9] / scale[:, None]
-        if not blind.size:
+        null_space = directions[:, curvatures < 1e-9] / scale[:, None]
+        if not null_space.size:
             return
         advice = self.design.if_unidentified
         if self.design.exclude:
             advice += " If the excluded histories are the cause, exclude fewer."
-        self.rank -= blind.shape[1]
-        self.blind = blind / np.linalg.norm(blind, axis=0)
-        jacobian = derived.jacobian(theta, likelihood.seen)
-        along = np.abs(jacobian @ self.blind).max(axis=1)
-        self.reported &= along <= 1e-6 * np.linalg.norm(jacobian, axis=1)
+        self.rank -= null_space.shape[1]
+        self._null_space, self._point = null_space / np.linalg.norm(null_space, axis=0), theta
+        self.reported &= self._is_steady(derived.jacobian(theta, likelihood.seen))
         main = np.array([key.quantity in ("N", "phi", "N_available") for key in derived.keys])
         if main.any() and not self.reported[main].any():
             raise InputError(

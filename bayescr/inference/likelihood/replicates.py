@@ -1,15 +1,15 @@
 """New studies drawn from a fitted model, for the bootstrap and for predictive checks."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bayescr.common.matrices import is_among
+from bayescr.common.matrices import first_sightings, is_among, last_sightings
+from bayescr.inference.likelihood.cells import Cells
 from bayescr.inference.likelihood.likelihood import Likelihood
 
 
-@dataclass(frozen=True)
-class Replicate:
+class Replicate(NamedTuple):
     """Histories over the sampled occasions. ``like`` is a row of the study with the same covariates."""
 
     matrix: np.ndarray
@@ -18,36 +18,44 @@ class Replicate:
     like: np.ndarray
 
 
-def replicate(likelihood: Likelihood, theta: np.ndarray, rng: np.random.Generator, poisson: bool) -> Replicate:
-    """Random histories for the number seen in each cohort, or for a Poisson number with that mean."""
+def replicate(
+    likelihood: Likelihood, theta: np.ndarray, rng: np.random.Generator, poisson_share: float | None = None
+) -> Replicate:
+    """Random histories for the number seen in each cohort, or for a Poisson number with a share of that as its mean."""
     design, study = likelihood.design, likelihood.design.study
-    pieces = []
+    pieces: list[Replicate] = []
     each_part = zip(likelihood.cells, likelihood.chances(theta), likelihood.with_excluded(theta), strict=True)
     for cells, chances, everyone in each_part:
-        sample = chances.sample(rng.poisson(everyone) if poisson else everyone.round(), rng)
+        sample = chances.sample(rng.poisson(everyone * poisson_share) if poisson_share else everyone.round(), rng)
         kept = ~is_among(sample.histories, design.excluded)
-        padded = np.pad(sample.histories, [(0, 0), (0, study.n_occasions - sample.histories.shape[1])])
-        pieces.append((padded[kept], sample.count[kept], cells.example_rows[sample.cohort[kept]]))
-    matrix, frequency, like = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
-    result = Replicate(matrix, frequency, np.zeros(len(matrix), bool), like)
-    if not study.lost.any():
-        return result
-    # A model that is conditional on first capture leaves out the animals lost then.
-    spares_first = design.parts[0].given_first
-    tallies = study.tallies(np.flatnonzero(likelihood.cell_of_row >= 0))
-    return _with_losses(
-        result, tallies.lost / np.maximum(tallies.m if spares_first else tallies.n, 1), spares_first, rng
-    )
-
-
-def _with_losses(animals: Replicate, rates: np.ndarray, spares_first: bool, rng: np.random.Generator) -> Replicate:
-    """Remove captured animals at the rates observed, and cut their histories short."""
-    remaining, pieces = animals.frequency.copy(), []
-    for i in np.flatnonzero(rates):
-        at_risk = (animals.matrix[:, i] > 0) & (animals.matrix[:, :i].any(axis=1) | (not spares_first))
-        removed = rng.binomial(remaining * at_risk, rates[i])
-        remaining -= removed
-        cut = animals.matrix[removed > 0] * (np.arange(len(rates)) <= i).astype(np.uint8)
-        pieces.append((cut, removed[removed > 0], np.ones(len(cut), bool), animals.like[removed > 0]))
-    pieces.append((animals.matrix, remaining, animals.lost, animals.like))
+        matrix = np.pad(sample.histories, [(0, 0), (0, study.n_occasions - sample.histories.shape[1])])[kept]
+        released = Replicate(
+            matrix, sample.count[kept], np.zeros(len(matrix), bool), cells.example_rows[sample.cohort[kept]]
+        )
+        pieces += _with_losses(released, cells, rng)
     return Replicate(*(np.concatenate(piece) for piece in zip(*pieces, strict=True)))
+
+
+def _with_losses(animals: Replicate, real: Cells, rng: np.random.Generator) -> list[Replicate]:
+    """Remove captured animals at the rates observed in the same part, and cut their histories short.
+
+    Each occasion has a rate for each kind of sighting, and for first captures and recaptures.
+    """
+    if not np.any(real.lost):
+        return [animals]
+    kinds, real_kinds = _kinds_of_capture(animals.matrix), _kinds_of_capture(real.histories)
+    n_kinds, last = max(kinds.max(initial=0), real_kinds.max()) + 1, last_sightings(real.histories)
+    remaining, pieces = animals.frequency.copy(), []
+    for i in np.unique(last[real.lost]):
+        lost = np.bincount(real_kinds[:, i], real.count * (real.lost & (last == i)), n_kinds)
+        rates = lost / np.maximum(np.bincount(real_kinds[:, i], real.count, n_kinds), 1)
+        removed = rng.binomial(remaining, rates[kinds[:, i]])
+        remaining -= removed
+        cut = animals.matrix[removed > 0] * (np.arange(kinds.shape[1]) <= i).astype(np.uint8)
+        pieces.append(Replicate(cut, removed[removed > 0], np.ones(len(cut), bool), animals.like[removed > 0]))
+    return [*pieces, animals._replace(frequency=remaining)]
+
+
+def _kinds_of_capture(matrix: np.ndarray) -> np.ndarray:
+    """0 for a miss; otherwise twice the code, less 1 for a first capture."""
+    return 2 * matrix.astype(int) - (np.arange(matrix.shape[1]) == first_sightings(matrix)[:, None])

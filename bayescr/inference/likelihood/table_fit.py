@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
+from bayescr.common.wording import either
 from bayescr.design.core.advice import MISFITS, try_instead
 from bayescr.inference.likelihood.likelihood import Likelihood
 
@@ -56,13 +57,20 @@ def lack_of_fit(likelihood: Likelihood, theta: np.ndarray, table: TableFit, cons
     if failed is None:
         return []
     name, statistic, df = failed
-    dispersion, design = statistic / df, likelihood.design
+    design, figures = likelihood.design, f"{name} is {statistic:,.1f} on {df} df"
+    # Only the deviance of a table without empty cells estimates c_hat, and users take any dispersion for that.
+    if statistic == table.deviance and table.df_nonempty == table.df:
+        finding = (
+            f"{figures}, a dispersion of {statistic / df:,.1f}. The intervals are too narrow, by a factor of about "
+            f"{np.sqrt(statistic / df):,.1f} if the misfit is only noise, and the estimates may be biased."
+        )
+    else:
+        finding = (
+            f"{figures}. The intervals may be too narrow, and the estimates biased. This statistic is no estimate of "
+            f"c_hat: {either('classical.assumption_tests', 'bayescr describe --tests')} has one for open populations."
+        )
     advice = [design.if_misfit, try_instead(design.remedies(MISFITS), "Widen the intervals, or find the cause.")]
-    return [
-        f"The model fits poorly: {name} is {statistic:,.1f} on {df} df, a dispersion of {dispersion:,.1f}. The "
-        f"intervals are too narrow, by a factor of about {np.sqrt(dispersion):,.1f} if the misfit is only noise, and "
-        f"the estimates may be biased. {' '.join(filter(None, advice))}"
-    ]
+    return [f"The model fits poorly: {finding} {' '.join(filter(None, advice))}"]
 
 
 def _tests(

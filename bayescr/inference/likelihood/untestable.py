@@ -6,7 +6,7 @@ from bayescr.common.keys import Key
 from bayescr.design.core.design import Design
 from bayescr.inference.likelihood.derived import Derived
 from bayescr.inference.likelihood.likelihood import Likelihood
-from bayescr.inference.likelihood.optimise import guided
+from bayescr.inference.likelihood.search import guided
 
 _LARGEST_CHANGE = 0.05
 

@@ -32,7 +32,12 @@ def bootstrap(
 ) -> pd.DataFrame:
     problem = maximum.problem
     studies = [_study(maximum, np.random.default_rng([seed, i])) for i in range(replicates)]
-    design_of = partial(recipe.design, exclude=problem.design.exclude, constrained=maximum.nonnegative)
+    design_of = partial(
+        recipe.design,
+        exclude=problem.design.exclude,
+        constrained=maximum.nonnegative,
+        edition=problem.design.study.edition,
+    )
     refit = partial(_refit, design_of, maximum.bias_correct)
     refits = mapped(refit, studies, executor, "Bootstrap", progress)
     chosen = [
@@ -58,12 +63,22 @@ def bootstrap(
 
 def _study(maximum: Maximum, rng: np.random.Generator) -> Data | None:
     likelihood = maximum.problem.likelihood
-    study = likelihood.design.study
-    new = replicate(likelihood, maximum.optimum.theta, rng, poisson=True)
+    study, pieces = likelihood.design.study, []
     # Animals outside the likelihood count towards N, and their own counts are their fitted means.
     aside = np.flatnonzero(likelihood.cell_of_row < 0)
-    frequency = np.concatenate([new.frequency, rng.poisson(study.frequency[aside])])
-    if not new.frequency.any():
+    for size, share in _flocks(maximum.c_hat).items():
+        new = replicate(likelihood, maximum.optimum.theta, rng, poisson_share=share / size)
+        others = rng.poisson(study.frequency[aside] * share / size)
+        pieces.append((new.matrix, new.frequency * size, new.lost, new.like))
+        pieces.append((study.outcomes[aside], others * size, study.lost[aside], aside))
+    if not any(frequency.any() for _, frequency, _, _ in pieces[::2]):
         return None
-    matrix, lost = np.concatenate([new.matrix, study.outcomes[aside]]), np.concatenate([new.lost, study.lost[aside]])
-    return study.as_data(matrix, frequency, lost, np.concatenate([new.like, aside]))
+    return study.as_data(*(np.concatenate(piece) for piece in zip(*pieces, strict=True)))
+
+
+def _flocks(c_hat: float) -> dict[int, float]:
+    """By size, the share of the animals that are in flocks with one history. Every count then has c_hat times its
+    Poisson variance.
+    """
+    size, larger = divmod(c_hat, 1)
+    return {int(size): 1 - larger} | ({int(size) + 1: larger} if larger else {})

@@ -6,6 +6,7 @@ from bayescr.common.errors import listed
 from bayescr.common.wording import option
 from bayescr.inference.maximum.leverage import few_carry_the_total
 from bayescr.inference.maximum.maximum import BOUNDARY, INFINITE, UNDETERMINED, Maximum
+from bayescr.inference.maximum.rivals import rival_maxima
 
 
 def cautions(maximum: Maximum) -> list[str]:
@@ -47,4 +48,4 @@ def cautions(maximum: Maximum) -> list[str]:
         )
     elif not (infinite or undetermined) and INFINITE in maximum.status:
         messages.append("Some coefficients are at infinity; see the coefficients. Use the posterior for intervals.")
-    return messages + few_carry_the_total(maximum) + maximum.lack_of_fit()
+    return messages + rival_maxima(maximum, is_posterior=False) + few_carry_the_total(maximum) + maximum.lack_of_fit()

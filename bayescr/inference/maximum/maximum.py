@@ -12,9 +12,10 @@ from bayescr.common.quantities import Scale, is_count, is_probability, quantity_
 from bayescr.design.core.parts import Link
 from bayescr.inference.likelihood.cells import Batch
 from bayescr.inference.likelihood.likelihood import Likelihood
-from bayescr.inference.likelihood.optimise import Objective, Optimum, best, guided, maximise
+from bayescr.inference.likelihood.optimise import Objective, Optimum, maximise
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.likelihood.scores import Scores
+from bayescr.inference.likelihood.search import best, guided
 from bayescr.inference.likelihood.table_fit import TableFit, lack_of_fit
 from bayescr.inference.maximum import intervals
 
@@ -56,6 +57,7 @@ class Maximum:
         likelihood, derived, shown = problem.likelihood, problem.derived, problem.reported
         self.problem, self.nonnegative, self.bias_correct = problem, problem.design.constrained, bias_correct
         start = start or guided(likelihood.objective, self.nonnegative, pulse)
+        self.rivals = start.rivals
         self.optimum = estimated = (
             start if is_found else maximise(likelihood.objective, start.theta, self.nonnegative, pulse=pulse)
         )
@@ -91,20 +93,17 @@ class Maximum:
         slides = ~(np.linalg.norm(jacobian @ self.valleys, axis=1) <= 1e-4 * size) | ~np.isfinite(value)
         huge = np.abs(value) > np.where(is_coefficient, 10 * size, np.where(self.is_count, 1e4 * seen, 1e4))
         free = np.linalg.norm(jacobian[:, ~self.estimated.at_zero], axis=1)
+        room = np.where(self.is_probability, np.minimum(np.abs(value), np.abs(1 - value)), np.abs(value - self.floor))
+        # What still shrinks along a valley is on its way to a boundary. A rate for a short time is merely small.
+        shrinks = np.linalg.norm(jacobian @ self.valleys, axis=1) > 0.01 * room
+        is_resolved = ~shrinks & ~self.is_count & (room > 1e-12) & (self.sd > 0) & (self.sd < room)
         at_edge = np.where(
             is_coefficient,
             (free <= 1e-9 * size) & (size > 0),
-            (np.abs(value - self.floor) < np.where(self.is_count, 1e-4, 1e-6))
-            | (self.is_probability & (np.abs(value - 1) < 1e-6)),
+            (room < np.where(self.is_count, 1e-4, 1e-6)) & ~is_resolved,
         )
-        # A probability that is still shrinking along a valley is on its way to a boundary.
-        room = np.minimum(np.abs(value), np.abs(1 - value))
-        at_edge |= (
-            self.is_probability
-            & (room < NEAR_BOUNDARY)
-            & (np.linalg.norm(jacobian @ self.valleys, axis=1) > 0.01 * room)
-        )
-        vanishes = self.is_positive & (value < NEAR_BOUNDARY)
+        at_edge |= self.is_probability & (room < NEAR_BOUNDARY) & shrinks
+        vanishes = self.is_positive & (value < NEAR_BOUNDARY) & shrinks
         outside = ~is_coefficient & ((value < self.floor) | (self.is_probability & (value > 1)))
         conditions = [slides & huge, slides & ~vanishes, at_edge | vanishes, outside]
         return np.select(conditions, [INFINITE, UNDETERMINED, BOUNDARY, OUT_OF_RANGE], "")

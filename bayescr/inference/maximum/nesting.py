@@ -6,20 +6,20 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc
 
-from bayescr.common.errors import InputError
+from bayescr.common.errors import InputError, warn
 from bayescr.design.core.design import Design
 from bayescr.engine.circuit import Circuit
 from bayescr.inference.comparable import require_comparable
 from bayescr.inference.likelihood.cells import Batch
-from bayescr.inference.likelihood.optimise import arbitrary_point
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.likelihood.scores import Scores
+from bayescr.inference.likelihood.search import arbitrary_point
 from bayescr.inference.maximum.solution import Solution
 
 
 @dataclass(frozen=True)
 class LikelihoodRatio:
-    """Twice the gain in log likelihood, its degrees of freedom, and the χ² tail probability."""
+    """Twice the gain in log likelihood over any ``c_hat``, its degrees of freedom, and the χ² tail probability."""
 
     statistic: float
     df: int
@@ -34,7 +34,10 @@ def likelihood_ratio(first: Solution, second: Solution) -> LikelihoodRatio:
         raise InputError(f"{first.name} and {second.name} have equally many parameters. Compare them by AIC.")
     if not is_nested(smaller.problem, larger.problem):
         raise InputError(f"{smaller.name} is not a special case of {larger.name}. Compare them by AIC or LOO.")
-    statistic = max(2 * (larger.log_likelihood - smaller.log_likelihood), 0.0)
+    c_hat = max(smaller.maximum.c_hat, larger.maximum.c_hat)
+    if smaller.maximum.c_hat != larger.maximum.c_hat:
+        warn([f"The fits differ in c_hat, and the test uses the larger, {c_hat:g}. Give both the same."])
+    statistic = max(2 * (larger.log_likelihood - smaller.log_likelihood), 0.0) / c_hat
     return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
 
 

@@ -14,8 +14,9 @@ from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
 from bayescr.design.core.flows import Unseen
 from bayescr.engine.expression import softplus
-from bayescr.inference.likelihood.optimise import Objective, best
+from bayescr.inference.likelihood.optimise import Objective
 from bayescr.inference.likelihood.scores import Scores
+from bayescr.inference.likelihood.search import best
 from bayescr.inference.maximum.maximum import Maximum
 
 _FARTHEST = 1e6  # unseen animals for each one seen, beyond which a limit counts as infinite
@@ -45,7 +46,7 @@ def profile_limits(maximum: Maximum, level: float) -> tuple[float, float]:
     farthest = math.log1p(_FARTHEST * seen)
     peak = minimize_scalar(lambda x: -height(x), bounds=(0, farthest), options={"xatol": 1e-3})
     ends = height(0), height(farthest)
-    cut = max(-peak.fun, *ends) - chdtri(1, 1 - level) / 2
+    cut = max(-peak.fun, *ends) - maximum.c_hat * chdtri(1, 1 - level) / 2
     lower = 0.0 if ends[0] >= cut else brentq(lambda x: height(x) - cut, 0, peak.x, xtol=1e-7)
     upper = math.inf if ends[1] >= cut else brentq(lambda x: height(x) - cut, peak.x, farthest, xtol=1e-7)
     known = design.known[Key("N")]

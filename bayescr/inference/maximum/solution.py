@@ -13,6 +13,7 @@ from bayescr.common.progress import SILENT, Pulse
 from bayescr.common.versions import current_versions
 from bayescr.data.records import Data
 from bayescr.design.core.design import Design
+from bayescr.engine.circuit import Circuit
 from bayescr.inference.estimates import Estimates, InverseLink
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.maximum.cautions import cautions
@@ -78,10 +79,10 @@ class Solution(Estimates):
         )
         return table[table.estimate.notna() | (table.quantity == "coefficient")]
 
-    def limits(self, level: float, weights: np.ndarray, link: InverseLink) -> dict[str, np.ndarray]:
+    def limits(self, level: float, linear: Circuit, link: InverseLink) -> dict[str, np.ndarray]:
         maximum = self.maximum
+        value, weights = linear(maximum.estimated.theta), linear.jacobian(maximum.estimated.theta)
         slides = np.linalg.norm(weights @ maximum.valleys, axis=1) > 1e-4 * np.linalg.norm(weights, axis=1)
-        value = weights @ maximum.estimated.theta
         sd = np.where(slides, np.nan, np.sqrt(((weights @ maximum.covariance) * weights).sum(axis=1)))
         # A probability that slides is not determined, unless it has run to a boundary.
         estimate = link(value)
@@ -128,4 +129,5 @@ def solution_at(maximum: Maximum, data: Data) -> Solution:
         log_likelihood=log_likelihood,
         n_parameters=n_parameters,
         versions=dict(current_versions()),
+        edition=design.study.edition,
     )

@@ -20,6 +20,7 @@ from bayescr.inference.likelihood.optimise import Optimum
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.maximum.leverage import few_carry_the_total
 from bayescr.inference.maximum.maximum import Maximum
+from bayescr.inference.maximum.rivals import rival_maxima
 from bayescr.inference.posterior import datatree
 from bayescr.inference.posterior.convergence import Convergence
 from bayescr.inference.posterior.posterior import Posterior
@@ -94,6 +95,7 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
         *convergence.warnings(names, divergences, sampled.statistics.attrs.get("target_accept", math.nan)),
         # What the histories leave open, the user's other data may settle.
         *prior_warnings(None if sampled.added else maximum, problem.keys, np.concatenate(estimates), log_prior),
+        *rival_maxima(maximum, is_posterior=True),
         *few_carry_the_total(maximum),
         *maximum.lack_of_fit(),
     )
@@ -115,6 +117,7 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
         settings=sampled.settings,
         convergence=convergence,
         versions=dict(current_versions()),
+        edition=design.study.edition,
         added=sampled.added,
     )
     posterior.problem = problem

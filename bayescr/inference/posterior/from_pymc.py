@@ -12,8 +12,8 @@ from bayescr.data.records import Data
 from bayescr.design.core.design import Design
 from bayescr.design.priors.choice import PriorChoice
 from bayescr.inference.layout import estimate_blocks, term_blocks
-from bayescr.inference.likelihood.optimise import guided
 from bayescr.inference.likelihood.problem import Problem
+from bayescr.inference.likelihood.search import guided
 from bayescr.inference.posterior.assembly import Sampled, assemble
 from bayescr.inference.posterior.posterior import Posterior
 from bayescr.inference.priors.joint import Joint

@@ -13,6 +13,7 @@ import pandas as pd
 from bayescr.common.keys import Key, keyed
 from bayescr.design.core.design import Design
 from bayescr.design.priors.choice import PriorChoice
+from bayescr.engine.circuit import Circuit
 from bayescr.inference.estimates import Estimates, InverseLink
 from bayescr.inference.layout import estimate_blocks, term_blocks
 from bayescr.inference.likelihood.problem import Problem
@@ -89,8 +90,8 @@ class Posterior(Estimates):
         checks = {"ess": self.convergence.ess[:n], "r_hat": self.convergence.r_hat[:n]}
         return keyed(self.keys, **central(self.draws, level), **checks)
 
-    def limits(self, level: float, weights: np.ndarray, link: InverseLink) -> dict[str, np.ndarray]:
-        return central(link(self.theta @ weights.T), level)
+    def limits(self, level: float, linear: Circuit, link: InverseLink) -> dict[str, np.ndarray]:
+        return central(link(linear.at_draws(self.theta)), level)
 
 
 @np.errstate(all="ignore")

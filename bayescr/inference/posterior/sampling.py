@@ -8,10 +8,12 @@ import numpy as np
 from bayescr.common.progress import Pulse, announce
 from bayescr.data.records import Data
 from bayescr.design.core.design import Design
+from bayescr.design.core.room import require_room_for_draws
 from bayescr.design.priors.choice import PriorChoice
 from bayescr.engine.circuit import Circuit
-from bayescr.inference.likelihood.optimise import Optimum, guided
+from bayescr.inference.likelihood.optimise import Optimum
 from bayescr.inference.likelihood.problem import Problem
+from bayescr.inference.likelihood.search import guided
 from bayescr.inference.posterior.assembly import Sampled, assemble
 from bayescr.inference.posterior.convergence import more_careful
 from bayescr.inference.posterior.posterior import Posterior
@@ -30,6 +32,8 @@ def sample_posterior(
     problem = Problem(design_of())
     problem.refuse_slips()
     joint = Joint(problem.design, choice)
+    n_draws = settings.chains * max(settings.draws, settings.tune)
+    require_room_for_draws(problem.design.name, n_draws, len(joint.variables) + len(problem.keys))
     guide = guided(problem.likelihood.objective, nonnegative=True, pulse=Pulse(running.progress))
 
     def posterior(thinning: int) -> Posterior:

@@ -14,8 +14,8 @@ from bayescr.common.errors import warn
 from bayescr.design.priors.choice import PriorChoice
 from bayescr.design.priors.from_pymc import pymc_distribution
 from bayescr.inference.layout import Block, estimate_blocks, term_blocks
-from bayescr.inference.likelihood.optimise import guided
 from bayescr.inference.likelihood.problem import Problem
+from bayescr.inference.likelihood.search import guided
 from bayescr.inference.priors.abundance import abundances
 from bayescr.inference.priors.joint import Joint
 from bayescr.inference.priors.starting import Start

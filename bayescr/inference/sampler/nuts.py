@@ -53,7 +53,7 @@ class Settings:
         return cls(
             checked_seed(seed),
             whole_number("draws", draws, 10),
-            whole_number("chains", chains, 1),
+            whole_number("chains", chains, 1, 1000),
             whole_number("tune", tune, 10),
             float(target_accept),
         )

@@ -30,7 +30,7 @@ def from_strings(table: Table, column: Column, options: Options) -> Coded:
 
     texts = [text if codes.SEPARATOR in text else text.replace(" ", "") for text in column.texts]
     for code, text in enumerate(texts):
-        if re.fullmatch(r"[\d.,]+[eE]\+?\d+", text):
+        if _is_exponent(text, texts):
             raise InputError(
                 f"{place(code)}: a spreadsheet turned a history into {quoted(text)}, and its digits are lost. Format "
                 "the column as text and enter it again."
@@ -65,6 +65,17 @@ def from_strings(table: Table, column: Column, options: Options) -> Coded:
     if are_pairs:
         table.notes.append(note_of_pairs())
     return Coded(matrix[column.codes], sampled, are_pairs=bool(are_pairs))
+
+
+def _is_exponent(text: str, texts: list[str]) -> bool:
+    """E can be a state. Such a history is as long as the others, and has its dots where they do."""
+    if not re.fullmatch(r"[\d.,]+[eE]\+?\d+", text):
+        return False
+
+    def shape(history: str) -> str:
+        return re.sub(r"\w", "0", history)
+
+    return bool(set(text) & set("+,")) or 2 * sum(shape(each) == shape(text) for each in texts[:50]) <= len(texts[:50])
 
 
 def look_like_pairs(matrix: np.ndarray, sampled: np.ndarray) -> bool:

@@ -1,0 +1,18 @@
+"""The rules under which a design is built. A saved fit keeps those of its day, so that its terms keep their meaning.
+
+An edition has the number of the format in which its fits are saved. docs/saving.md lists what differs.
+"""
+
+CURRENT = 3
+
+REAL_TIME = 3
+"""From here on each interval of a gap has its own rate, and ``Time`` is the time elapsed."""
+
+BY_ANIMAL = 3
+"""From here on covariates are centred and scaled over the animals, and not over their distinct values."""
+
+EXACT_AGES = 3
+"""From here on the age at which a formula stops changing is read from its syntax tree."""
+
+RECRUITS_PER_RELEASED = 3
+"""From here on Pradel's f is for each animal that is really there once the losses on capture are gone."""

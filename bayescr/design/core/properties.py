@@ -1,0 +1,71 @@
+"""Properties of the data that a model must either use or say that it does not. This is where that is held."""
+
+from collections.abc import Callable, Collection
+from enum import Enum, auto
+
+import numpy as np
+
+from bayescr.common.errors import InputError, listed
+from bayescr.common.wording import option, paired
+from bayescr.data.histories import Histories
+from bayescr.data.records import Data
+
+
+class Property(Enum):
+    STATES = auto()
+    RECOVERIES = auto()
+    PERIODS = auto()
+    INTERVALS = auto()
+    GAPS = auto()
+    LOSSES = auto()
+
+
+_TESTS: dict[Property, Callable[[Histories], object]] = {
+    Property.STATES: lambda data: data.states,
+    Property.RECOVERIES: lambda data: data.recovered is not None,
+    Property.PERIODS: lambda data: len(data.periods or ()) not in (0, 1, data.n_occasions),
+    Property.INTERVALS: lambda data: data.intervals is not None and np.ptp(data.intervals) > 0,
+    Property.GAPS: lambda data: not data.sampled.all(),
+    Property.LOSSES: lambda data: data.lost.any(),
+}
+_WARNINGS = {
+    Property.PERIODS: (
+        "The data have periods, and {model} does not use them: it treats all the occasions alike. Fit robust or "
+        "kendall; or make each period one occasion with {pool}; or keep one period with {select}."
+    ),
+    Property.GAPS: "{model} does not allow for occasions when nobody sampled, and skips them. Check that it may.",
+    Property.LOSSES: "{model} does not allow for losses on capture, and counts those animals as released.",
+}
+_NO_INTERVALS = "The intervals between the occasions are unequal, and this model does not use them."
+
+
+def properties_of(data: Data) -> list[Property]:
+    """Other kinds of data go only to the models that are made for them."""
+    return [each for each, has in _TESTS.items() if has(data)] if isinstance(data, Histories) else []
+
+
+def refuse_unusable(data: Data, used: Collection[Property]) -> None:
+    """States and recoveries change what a history says, so they cannot be set aside."""
+    unused = [each for each in properties_of(data) if each not in used]
+    if not isinstance(data, Histories):
+        return
+    if Property.STATES in unused and data.states:
+        raise InputError(
+            f"These are multistate histories, with the states {listed(data.states)}. Fit the model multistate; "
+            f"or, to take them as one population, read them with {paired('code', dict.fromkeys(data.states, 1))}."
+        )
+    if Property.RECOVERIES in unused:
+        fitting = "live-dead" if (data.matrix.sum(axis=1) > 1).any() else "recoveries"
+        raise InputError(
+            f"These are live and dead pairs (LDLD), with dead recoveries. Fit the model {fitting}; or, if they are all "
+            f"live captures, read them with {option('live_only', True)}."
+        )
+
+
+def remarks_on_unused(data: Data, used: Collection[Property], model: str) -> tuple[list[str], list[str]]:
+    """The warnings and the notes. Every dated log has intervals, and a closed population has no need of them."""
+    unused = [each for each in properties_of(data) if each not in used]
+    periods = list(getattr(data, "periods", None) or [0])
+    remedies = {"pool": option("pool", periods), "select": option("select", list(range(1, periods[0] + 1)))}
+    warnings = [_WARNINGS[each].format(model=model, **remedies) for each in unused if each in _WARNINGS]
+    return warnings, [_NO_INTERVALS] if Property.INTERVALS in unused else []

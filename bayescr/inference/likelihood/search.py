@@ -1,0 +1,140 @@
+"""Where searches for the maximum begin. With a hidden state the likelihood can have several, so there are several."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayescr.common.parallel import stop_if_abandoned
+from bayescr.common.progress import SILENT, Pulse
+from bayescr.design.core.terms import Term
+from bayescr.engine.circuit import Circuit
+from bayescr.engine.expression import variable
+from bayescr.inference.likelihood.optimise import Objective, Optimum, maximise
+
+_GUIDE_PRECISION, _MANY_TIMES = 0.1, 30
+_SPREAD = 1.5  # of random starts, on the logit scale
+_FEWEST_STARTS, _USUAL_STARTS, _MOST_CLIMBING_STEPS = 2, 8, 200
+_BUDGET = 400_000  # starts times the size of the circuit, which is about a second
+
+
+def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Optimum:
+    """The maximum under a weak pull towards the starting values. It is always finite, so a safe place to begin.
+
+    Of several, it is the one that leads to the highest maximum, and the others are its rivals.
+    """
+    starts = [_with_steady_rates(objective, start, nonnegative) for start in _starts(objective.terms)]
+    guides = [maximise(objective, start, nonnegative, _GUIDE_PRECISION, pulse) for start in starts]
+    if objective.has_hidden_states and len(guides) == 1:
+        for peak in _other_peaks(objective, starts[0], guides[0], pulse):
+            guides.append(maximise(objective, peak, nonnegative, _GUIDE_PRECISION, pulse, centre=starts[0]))
+    if len(guides) == 1:
+        return guides[0]
+    maxima = [maximise(objective, guide.theta, nonnegative, pulse=pulse) for guide in guides]
+    highest = int(np.argmax([round(each.value, 5) for each in maxima]))
+    return replace(guides[highest], rivals=maxima[:highest] + maxima[highest + 1 :])
+
+
+def _other_peaks(objective: Objective, centre: np.ndarray, first: Optimum, pulse: Pulse) -> list[np.ndarray]:
+    """Those that climbs from random starts reach. Once there is one, there may be more, so it then tries longer."""
+    n_starts = int(np.clip(_BUDGET // objective.circuit.n_slots, _FEWEST_STARTS, _USUAL_STARTS))
+    peaks = [first.theta]
+    for tried, start in enumerate(_random_starts(objective.terms, centre)):
+        if tried >= n_starts * (1 if len(peaks) == 1 else 3):
+            break
+        pulse(f"Searching for other maxima, from start {tried + 1}")
+        peaks += _climbed(objective, start, centre, first.information, peaks)
+    return peaks[1:]
+
+
+def _random_starts(terms: Sequence[Term], centre: np.ndarray) -> Iterator[np.ndarray]:
+    """In opposite pairs. A rate's terms for all times move together."""
+    kinds = _kinds(terms)
+    rng, is_moved = np.random.default_rng(0), [not (term.is_random or term.positive) for term in terms]
+    while True:
+        shifts = dict(zip(kinds, rng.normal(0, _SPREAD, len(kinds)), strict=True))
+        shift = np.array([shifts[kind] for kind in kinds]) * is_moved
+        yield from (centre + shift, centre - shift)
+
+
+def _climbed(
+    objective: Objective, start: np.ndarray, centre: np.ndarray, information: np.ndarray, known: list[np.ndarray]
+) -> list[np.ndarray]:
+    """The peak above a start, or none if it is a known one. Most are, so this spares the Hessians and stops early."""
+    from scipy.optimize import minimize
+
+    pulls, scale = objective.pulls(_GUIDE_PRECISION), np.sqrt(np.maximum(np.diag(information), _GUIDE_PRECISION))
+
+    def depth(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+        stop_if_abandoned()
+        value, gradient = objective.circuit.gradient(theta := scaled / scale)
+        if not np.isfinite(value + gradient.sum()):
+            return 1e300, np.zeros(len(theta))
+        return pulls @ (theta - centre) ** 2 / 2 - value, (pulls * (theta - centre) - gradient) / scale
+
+    def is_known(scaled: np.ndarray) -> bool:
+        """Within one standard error of it."""
+        return any((gap := scaled / scale - peak) @ information @ gap < 1 for peak in known)
+
+    def stop_if_known(intermediate_result: Any) -> None:
+        if is_known(intermediate_result.x):
+            raise StopIteration
+
+    options = {"maxiter": _MOST_CLIMBING_STEPS, "maxcor": 30, "ftol": 1e-11, "gtol": 1e-3}
+    found = minimize(depth, start * scale, jac=True, method="L-BFGS-B", callback=stop_if_known, options=options)
+    return [] if is_known(found.x) or found.fun == 1e300 else [found.x / scale]
+
+
+def _kinds(terms: Sequence[Term]) -> list[Any]:
+    """Equal for the terms that differ only in their time."""
+    return [(term.kind, term.group) if isinstance(term.label, int) else term.name for term in terms]
+
+
+def _starts(terms: Sequence[Term]) -> np.ndarray:
+    """(searches, terms)"""
+    searches = 1 + max((len(term.other_starts) for term in terms), default=0)
+    starts = np.tile(np.array([term.start for term in terms], float), (searches, 1))
+    for column, term in enumerate(terms):
+        starts[1 : 1 + len(term.other_starts), column] = term.other_starts
+    return starts
+
+
+def _with_steady_rates(objective: Objective, start: np.ndarray, nonnegative: bool) -> np.ndarray:
+    """For a long study, the maximum at which each kind of term is the same at all times. It saves many dear steps."""
+    terms = objective.terms
+    if _most_times(terms) < _MANY_TIMES:
+        return start
+    kinds = _kinds(terms)
+    first_of = {kind: kinds.index(kind) for kind in dict.fromkeys(kinds)}
+    inputs, chosen = {kind: variable() for kind in first_of}, list(first_of.values())
+    tied = Circuit(list(inputs.values()), [(inputs[kind], 1) for kind in kinds]).then(objective.circuit)
+    steady = Objective(tied, objective.magnitude, [terms[i] for i in chosen])
+    found = dict(zip(inputs, maximise(steady, start[chosen], nonnegative, _GUIDE_PRECISION).theta, strict=True))
+    return np.array([found[kind] for kind in kinds])
+
+
+def _most_times(terms: Sequence[Term]) -> int:
+    times = Counter((term.kind, term.group) for term in terms if isinstance(term.label, int))
+    return max(times.values(), default=0)
+
+
+def arbitrary_point(objective: Objective) -> np.ndarray:
+    """Plausible parameters that are in no way special.
+
+    Over a long study the usual starting values compound until one end of it has no animals, which would look like a
+    lack of information. So the point is then near the steady rates that fit the data.
+    """
+    terms, times = objective.terms, _most_times(objective.terms)
+    centre, is_positive = _starts(terms)[0], np.array([term.positive for term in terms], bool)
+    wobble = np.random.default_rng(0).uniform(-0.4, 0.4, len(terms))
+    if times >= _MANY_TIMES:
+        steady = _with_steady_rates(objective, centre, nonnegative=True)
+        centre = np.where(is_positive, np.maximum(steady, np.minimum(centre, 0.1 / times)), steady)
+        wobble *= np.sqrt(_MANY_TIMES / times)
+    return centre + np.where(is_positive, centre, 1) * wobble
+
+
+def best(objective: Objective, nonnegative: bool) -> Optimum:
+    return maximise(objective, guided(objective, nonnegative).theta, nonnegative)
