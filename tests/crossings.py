@@ -47,6 +47,13 @@ class Crossing:
     @cached_property
     def model(self):
         options, base = {"by": "site", "shared": False} if "groups" in self.features else {}, cr.model(self.name)
+        if "intervals" in self.features and "age" not in self.features:
+            # A day has so few deaths and recruits that rates of its own for these would have no normal error.
+            options |= {
+                each: "1"
+                for each in formula_options(self.name)[1:]
+                if each != "capture" and getattr(base, each) == "time"
+            }
         extras = {
             self._formula("survival"): {"age": "young", "measurement": "size", "covariate": "rain"},
             self._formula("capture", "p"): {"measurement": "size", "covariate": "weather"},

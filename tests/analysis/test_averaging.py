@@ -96,3 +96,48 @@ def test_models_that_estimate_nothing_do_not_empty_the_average():
     average = comparison.average()
     assert average.estimate[1] == pytest.approx(comparison.fits["open:birth=false"].summary().estimate[1])
     assert "leaves out open:birth=false,trap=true" in average.attrs["warnings"][0]
+
+
+def test_each_rate_is_averaged_for_the_same_animal():
+    data = cr.simulate("cjs:survival=new", N=800, phi_new=0.4, seed=1).data
+    models = {"new": "cjs:survival=new,capture=1", "age": "cjs:survival=C(minimum(since_marking,2)),capture=1"}
+    comparison = cr.compare(data, models, mle=True, progress=False)
+    weights, average = comparison.table.set_index("model").weight, survival(comparison.average(), 3)
+    by_new, by_age = comparison.fits["new"].summary().query("index == 3"), survival(comparison.fits["age"].summary(), 3)
+    for age, quantity in [("0", "phi_new"), ("1", "phi"), ("2+", "phi")]:
+        expected = (
+            weights["new"] * by_new.set_index("quantity").estimate[quantity]
+            + weights["age"] * by_age.estimate[f"since_marking {age}"]
+        )
+        assert average.estimate[f"since_marking {age}"] == pytest.approx(expected)
+    assert len(average) == 3 and weights.min() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rates"),
+    [
+        ("recoveries:survival=1,recovery=1", "recoveries:survival=new,recovery=1", {"S", "S_new", "f", "f_new"}),
+        ("multistate", "multistate:movement=pair+new", {"phi", "psi", "psi_new"}),
+        ("multistate", "multistate:movement=pair+Time", {"phi", "psi"}),
+        (
+            "kendall:survival=1,emigration=random",
+            "kendall:survival=1,emigration=random,leave=Time",
+            {"N_available", "phi", "leave", "stay_away"},
+        ),
+    ],
+)
+def test_no_finding_is_dropped_and_the_rest_are_named(name, options, rates):
+    comparison = cr.compare(cr.simulate(name, seed=2).data, [name, options], mle=True, progress=False)
+    average, finer = comparison.average(), comparison.fits[str(cr.model(options))].summary()
+    assert set(average.quantity) == rates and len(average) == finer.quantity.isin(rates).sum()
+    (other,) = set(finer.quantity) - rates
+    assert f"Not averaged: {other}." in average.attrs["notes"][0] and comparison.table.weight.min() > 0.01
+    assert len(comparison.average(quantity=other)) == (finer.quantity == other).sum()
+
+
+def test_a_forbidden_move_counts_as_zero():
+    rows = ["AAB", "ABB", "A0B", "BBB", "B0B", "AA0", "A00", "B00", "AAA", "0AB", "0BB", "A0A"]
+    comparison = cr.compare(
+        cr.Histories(rows), ["multistate:survival=1,capture=1", "multistate:survival=1,capture=1,forbid=B>A"], mle=True
+    )
+    assert comparison.average().query("state == 'B' and to == 'A'").estimate.tolist() == [0]

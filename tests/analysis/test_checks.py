@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bayescr as cr
+from tests.cases import QUICK, stacked
 from tests.oracle import closed_study, open_study, robust_study
 
 
@@ -50,3 +51,20 @@ def test_flags_simulated_faults(name, data, expected):
 )
 def test_stays_quiet_on_data_from_the_fitted_model(name, data):
     assert checked(name, data).warnings == ()
+
+
+@pytest.mark.parametrize(
+    "name", ["cjs:survival=site,capture=site", "jolly-seber:survival=1,capture=1,by=site,shared=false"]
+)
+def test_losses_in_one_group_raise_no_alarm(name):
+    settings = {"east": {"loss": 0.5, "p": 0.7}, "west": {"p": 0.2}}
+    data = stacked(
+        {site: cr.simulate("cjs", N=2000, recruits=400, seed=1, **each).data for site, each in settings.items()}
+    )
+    assert not cr.model(name).fit(data, **QUICK).check(progress=False).warnings
+
+
+def test_only_a_deviance_of_a_full_table_is_called_a_dispersion():
+    data = cr.simulate("cjs", N=2000, occasions=12, spread=1.5, seed=1).data
+    (message,) = (text for text in cr.CJS().mle(data).warnings if "fits poorly" in text)
+    assert "dispersion" not in message and "no estimate of c_hat" in message

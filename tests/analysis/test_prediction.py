@@ -57,3 +57,31 @@ def test_the_catch_effort_model_predicts_its_own_summary():
 def test_a_level_that_was_not_fitted_is_refused(weighed, formula, new):
     with pytest.raises(cr.InputError, match="cannot be"):
         cr.CJS(survival=formula, capture="1").mle(weighed).predict(new, quantity="phi")
+
+
+def test_the_past_that_is_filled_in_is_one_that_an_animal_can_have(weighed):
+    mle = cr.CJS(survival="new+since_marking", capture="1").mle(weighed)
+    predicted, rows = (
+        mle.predict({"since_marking": [0, 1]}, quantity="phi"),
+        mle.summary().query("quantity == 'phi' and index == 2"),
+    )
+    assert predicted.new.tolist() == [1, 0] and predicted.estimate.tolist() == pytest.approx(rows.estimate.tolist())
+    assert mle.predict({"new": [1]}, quantity="phi").estimate[0] == pytest.approx(predicted.estimate[0])
+    with pytest.raises(cr.InputError, match="no animal has since_marking = 0, new = 0"):
+        mle.predict({"since_marking": [0], "new": [0]}, quantity="phi")
+
+
+def test_time_can_be_a_label(moths):
+    mle = cr.CJS(capture="1").mle(moths.replace(labels="2012..2016"))
+    predicted = mle.predict({"time": [2014, 2012]}, quantity="phi")
+    assert predicted.time.tolist() == [2014, 2012]
+    assert predicted.estimate.tolist() == pytest.approx([by_index(mle, "phi")[i] for i in (3, 1)])
+    with pytest.raises(cr.InputError, match="It can be 2012, 2013, 2014, 2015\\."):
+        mle.predict({"time": [2016]}, quantity="phi")
+
+
+def test_a_label_that_is_also_an_index_is_told_by_being_text(moths):
+    mle = cr.CJS(capture="1").mle(moths.replace(labels="2..6"))
+    number, text = (mle.predict({"time": [each]}, quantity="phi") for each in (3, "3"))
+    assert (number.estimate[0], text.estimate[0]) == pytest.approx([by_index(mle, "phi")[i] for i in (3, 2)])
+    assert "taken as the index" in number.attrs["warnings"][0]

@@ -66,3 +66,20 @@ def test_the_extras_on_the_command_line(cli, write):
         by_index(cr.Closed("M0").mle(cr.datasets.redback_voles()), "N")[None]
     )
     assert result["profile"][0]["lower"] < 172 < result["profile"][0]["upper"] and result["bootstrap"][0]["sd"] > 0
+
+
+def test_c_hat_acts_like_so_many_copies_of_each_animal():
+    voles = cr.datasets.redback_voles()
+    copied = voles.replace(frequency=voles.frequency * 4)
+    plain, wide = (
+        [cr.model(name).mle(data, c_hat=c_hat) for name in ("M0", "Mt")] for data, c_hat in ((voles, 1), (copied, 4))
+    )
+    assert wide[0].likelihood_ratio(wide[1]).p_value == pytest.approx(plain[0].likelihood_ratio(plain[1]).p_value)
+    assert cr.compare(wide).tests.statistic[0] == pytest.approx(plain[0].likelihood_ratio(plain[1]).statistic)
+    assert np.divide(wide[0].profile_interval(), 4) == pytest.approx(plain[0].profile_interval(), rel=0.01)
+
+
+@pytest.mark.parametrize("c_hat", [1.5, 4])
+def test_the_bootstrap_has_c_hat_times_the_variance(c_hat):
+    mle = cr.Closed("M0").mle(cr.simulate("M0", N=2000, seed=1).data, c_hat=c_hat)
+    assert mle.bootstrap(300, seed=1, progress=False).sd[1] == pytest.approx(mle.summary().sd[1], rel=0.12)

@@ -1,3 +1,6 @@
+import os
+import signal
+import time
 from pathlib import Path
 
 import h5py
@@ -8,6 +11,7 @@ import pytest
 import xarray as xr
 
 import bayescr as cr
+from bayescr.common.keys import keys_of
 from bayescr.design.priors.prior import PyMCPrior
 from tests.oracle import closed_study
 
@@ -92,16 +96,37 @@ def test_truncated_damaged_foreign_and_newer_files(tmp_path):
         cr.load(tmp_path / "absent.nc")
 
 
-def test_a_failed_save_leaves_the_old_file(moth_fit, tmp_path, monkeypatch):
-    def full_disk(self, path, **options):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
+@pytest.mark.skipif(os.name != "posix", reason="file modes and limits are those of POSIX")
+def test_a_save_that_runs_out_of_room_leaves_the_old_file_and_one_that_works_keeps_its_mode(moth_fit, tmp_path):
+    import resource
 
-    (tmp_path / "fit.nc").write_text("old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", full_disk)
-    with pytest.raises(cr.InputError, match="No space"):
+    (path := tmp_path / "fit.nc").write_text("old")
+    path.chmod(0o640)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
+    try:
+        with pytest.raises(cr.InputError, match="File too large"):
+            moth_fit.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("fit.nc", "old")]
+    moth_fit.save(path)
+    assert path.stat().st_mode & 0o777 == 0o640 and cr.load(path).seed == 1
+
+
+def test_an_interruption_during_hdf5s_clean_up_stops_a_save(moth_fit, tmp_path, monkeypatch):
+    class CleanUp:
+        def __del__(self):  # Python drops any exception that is raised in here
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.05)
+
+    def to_netcdf(self, target, **options):
+        CleanUp()
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", to_netcdf)
+    with pytest.raises(KeyboardInterrupt):
         moth_fit.save(tmp_path / "fit.nc")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("fit.nc", "old")]
+    assert not list(tmp_path.iterdir())
 
 
 def test_outputs_never_replace_the_data(cli, write):
@@ -148,3 +173,37 @@ def test_a_sample_of_an_mle_still_opens():
     with xr.open_datatree(SAMPLES / "mle-format-2.nc", engine="h5netcdf") as stored:
         np.testing.assert_allclose(mle.summary().estimate, stored["estimates"].estimate)
     assert (round(mle.deviance, 1), mle.df, mle.excluded) == (18.2, 18, ("10111", "10011"))
+
+
+@pytest.mark.parametrize(
+    ("name", "log_likelihood"),
+    [
+        ("cjs", -262.6945),
+        ("kendall", -856.8141),
+        ("live-dead", -386.0788),
+        ("logistic", -38.383),
+        ("multistate", -340.0289),
+        ("open", -84.6348),
+        ("pradel", 35.302),
+    ],
+)
+def test_an_mle_of_format_2_keeps_the_rules_of_its_day(name, log_likelihood, tmp_path):
+    """The figures are those of the release that saved these simulated studies. Today's rules give others."""
+    cr.load(path := SAMPLES / f"gap-{name}-mle-format-2.nc").save(tmp_path / "again.nc")
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        stored = tree["estimates"].estimate.to_series()
+    for mle in map(cr.load, [path, tmp_path / "again.nc"]):
+        assert mle.log_likelihood == pytest.approx(log_likelihood, abs=1e-4)
+        ours = dict(zip(map(str, keys_of(mle.summary())), mle.summary().estimate, strict=True))
+        assert {key: ours[key] for key in stored.index} == pytest.approx(stored.to_dict(), abs=1e-6)
+    assert mle.model.mle(mle.data).log_likelihood != pytest.approx(log_likelihood, abs=1e-4)
+
+
+def test_a_posterior_of_format_2_keeps_the_rules_of_its_day_in_a_sweep_too():
+    fit = cr.load(SAMPLES / "gap-cjs-format-2.nc")
+    stored = fit.idata.log_likelihood.history.values
+    rebuilt = np.hstack(list(fit.record.problem.likelihood.log_shares(fit.record.theta)))
+    np.testing.assert_allclose(rebuilt @ fit.record.problem.likelihood.count, stored.sum(axis=2).ravel())
+    assert fit.data.occasion_covariates.year[0] == 2002 and fit.data.labels[0] == "2001"
+    assert fit.sweep(scales=[1], progress=False).fits["scale × 1"].record.edition == 2
+    assert fit.model.mle(fit.data).record.edition > 2

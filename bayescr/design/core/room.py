@@ -4,14 +4,19 @@ from bayescr.common.errors import InputError
 
 MOST_TERMS = 4000  # each step of Newton's method takes time in proportion to their cube
 MOST_REPLICATES = 100_000  # each is a whole study, and all are held at once
+_MOST_CROSSED = 1200  # each is adjusted for its lower-order terms, which puts it into every rate
 _MOST_STEPS = 1_000_000  # edges of graphs, which are made one by one
 _MOST_VALUES = 400_000_000  # 3.2 GB
 
 
-def require_room(model: str, *, terms: float, steps: float = 0, values: float = 0, remedy: str = "") -> None:
+def require_room(
+    model: str, *, terms: float, crossed: int = 0, steps: float = 0, values: float = 0, remedy: str = ""
+) -> None:
     """``values`` is the number of quantities that are each differentiated by every term."""
     if terms > MOST_TERMS:
         fault = f"it has about {terms:,.0f} parameters, and the limit is {MOST_TERMS:,}"
+    elif crossed > _MOST_CROSSED:
+        fault = f"a formula has about {crossed:,} columns of crossed factors, and the limit is {_MOST_CROSSED:,}"
     elif steps > _MOST_STEPS:
         fault = f"it must follow about {steps:,.0f} steps of the animals' lives, and the limit is {_MOST_STEPS:,}"
     elif (needed := max(steps, values) * max(terms, 20)) > _MOST_VALUES:

@@ -52,8 +52,8 @@ class Role:
 def add_predictor(design: Design, role: Role, formula: Formula, table: Weighting, own: str | None) -> Predictor:
     frame = table.frame
     factors = [name for name in formula.variables if name in formula.factors or frame[name].dtype == "category"]
-    n_columns = formula.most_columns({name: frame[name].nunique() for name in factors})
-    require_room(design.name, terms=len(design.terms) + n_columns, values=len(frame))
+    n_columns, n_crossed = formula.most_columns({name: frame[name].nunique() for name in factors})
+    require_room(design.name, terms=len(design.terms) + n_columns, crossed=n_crossed, values=len(frame))
     basis = Basis(formula, frame, role.by, role.has_gaps, table if design.study.edition >= editions.BY_ANIMAL else None)
     add_term = partial(design.term, group=own, is_standardised=True)
     terms = []

@@ -99,11 +99,11 @@ class Formula:
     def error(self, advice: str) -> InputError:
         return InputError(f"Cannot use the formula {self.option}={quoted(self.text)}. {advice}")
 
-    def most_columns(self, levels: Mapping[str, int]) -> int:
-        """About how many columns it makes, given the number of levels of each factor."""
-        counts = {name: max(count - 1, 1) for name, count in levels.items()}
-        fixed = sum(math.prod(counts.get(name, 1) for name in set(names)) for names in self._of_term.values())
-        return fixed + sum(levels.get(name, 0) for name in self.random)
+    def most_columns(self, levels: Mapping[str, int]) -> tuple[int, int]:
+        """About how many columns it makes, and how many of those cross factors, given each factor's levels."""
+        sizes = [[max(levels[name] - 1, 1) for name in levels.keys() & names] for names in self._of_term.values()]
+        random = sum(levels.get(name, 0) for name in self.random)
+        return sum(map(math.prod, sizes)) + random, sum(math.prod(each) for each in sizes if len(each) > 1)
 
     def has_term(self, name: str) -> bool:
         """Whether the variable stands alone as a term."""

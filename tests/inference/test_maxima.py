@@ -1,0 +1,57 @@
+"""Likelihoods with several maxima, and states that nobody visits."""
+
+import numpy as np
+import pytest
+
+import bayescr as cr
+from bayescr.data.captures import cells_of
+from bayescr.inference.likelihood.optimise import maximise
+from tests.cases import QUICK, stacked
+
+
+def seldom_seen(seed):
+    """Two or three states with random rates, of which the last has p under 0.1."""
+    rng, k, rows = np.random.default_rng(seed), 2 + seed % 2, []
+    phi, p = rng.uniform(0.6, 0.95, k), rng.uniform(0.3, 0.8, k)
+    p[-1] = rng.uniform(0.02, 0.1)
+    psi = rng.dirichlet(np.full(k, 0.8), k)
+    for first in np.repeat(range(5), 50):
+        state, history = rng.choice(k, p=p / p.sum()), ["0"] * 6
+        history[first] = "ABC"[state]
+        for time in range(first + 1, 6):
+            if rng.random() > phi[state]:
+                break
+            state = rng.choice(k, p=psi[state])
+            history[time] = "ABC"[state] if rng.random() < p[state] else "0"
+        rows.append("".join(history))
+    return cr.Histories(rows)
+
+
+@pytest.mark.parametrize("seed", [31, 43])  # in these the usual start leads to a lower maximum
+def test_the_highest_maximum_is_found_and_its_rival_is_named(seed):
+    data = seldom_seen(seed)
+    mle = cr.Multistate().mle(data)
+    objective = mle.record.problem.likelihood.objective
+    usual = np.array([term.start for term in objective.terms])
+    starts = [usual, *(usual + np.random.default_rng(1).normal(0, 2, (20, len(usual))))]
+    heights = [maximise(objective, maximise(objective, each, False, 0.1).theta, False).value for each in starts]
+    assert mle.log_likelihood > max(heights) - 1e-3 > heights[0] + 0.5
+    for result in (mle, cr.Multistate().fit(data, **QUICK)):
+        assert sum("another maximum" in text for text in result.warnings) == 1
+
+
+def test_one_maximum_gives_no_warning():
+    assert not cr.Multistate().mle(cr.simulate("multistate", seed=1).data).warnings
+
+
+@pytest.mark.parametrize(
+    "options", [{"by": "site", "shared": False}, {"survival": "state*site", "capture": "state*site"}]
+)
+def test_a_state_that_a_group_never_visits_has_no_rates_for_it(options):
+    east, west = (cr.simulate("multistate", states=states, seed=1).data for states in (3, 2))
+    data = stacked({"east": east, "west": west.replace(matrix=cells_of(west), states=east.states)})
+    for result in (cr.Multistate(**options).mle(data), cr.Multistate(**options).fit(data, **QUICK)):
+        table = result.summary().query("state == 'C' and quantity != 'psi'")
+        assert set(table.group) == {"east"} and any("west was seen in the state 'C'" in w for w in result.warnings)
+        predicted = result.predict({"site": ["east", "west"], "state": "C"}, quantity="phi")
+        assert predicted.estimate.isna().tolist() == [False, True]
