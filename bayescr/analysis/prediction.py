@@ -45,7 +45,7 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
     for predictor in predictors:
         rows = _rows_of_group(design, predictor, frame.assign(**times), grouping)
         if len(rows):
-            complete = _completed(rows, predictor, messages)
+            complete = _completed(_with_youth(rows, design, predictor), predictor, messages)
             group = {} if predictor.own is None else {"group": predictor.own}
             estimates = _estimates(result, predictor, complete, list(rows), level)
             tables.append(complete.assign(**{name: frame[name] for name in times}, **group, **estimates))
@@ -125,7 +125,9 @@ def _as_indices(
 def _spelled_as_fitted(frame: pd.DataFrame, design: Design) -> pd.DataFrame:
     """Models match covariates in any letter case, except that ``Time`` is never ``time``."""
     fitted = {name.casefold(): name for each in design.predictors for name in each.needs if name not in frame}
-    return frame.rename(columns={name: fitted.get(name.casefold(), name) for name in frame if name != "Time"})
+    return frame.rename(
+        columns={name: fitted.get(name.casefold(), name) for name in frame if name not in ("Time", "time")}
+    )
 
 
 def set_by_time(predictor: Predictor) -> list[str]:
@@ -142,7 +144,7 @@ def _unused(design: Design, predictor: Predictor, frame: pd.DataFrame) -> list[s
     uses_time = predictor.spans or any(name not in frame for name in set_by_time(predictor))
     unused = [name for name in frame if name not in predictor.formula.variables and not (name == "time" and uses_time)]
     if {"since_marking", *STAGES} & set(predictor.needs) - set(frame):  # these then tell what is missing
-        unused = [name for name in unused if name not in ("since_marking", "new", "young")]
+        unused = [name for name in unused if name not in ("since_marking", "new", "young", design.age)]
     if not unused:
         return []
     others = [each.quantity for each in design.predictors if each.quantity and set(unused) & set(each.needs)]
@@ -150,7 +152,7 @@ def _unused(design: Design, predictor: Predictor, frame: pd.DataFrame) -> list[s
     if others:
         advice = f"For the effect on {others[0]}, give quantity={others[0]!r}."
     elif stages := [name for name in STAGES if name in predictor.needs and name not in frame]:
-        advice = f"They are for {stages[0]}=0; add the column {stages[0]} to choose."
+        advice = f"The column {stages[0]} says which animals they are for; add it to choose."
     return [
         f"These are predictions of {predictor.quantity}, whose formula {predictor.formula.text} does not have "
         f"{listed(map(quoted, unused))}, so that makes no difference to them. {advice}"
@@ -203,12 +205,29 @@ def _with_covariates_of(frame: pd.DataFrame, predictor: Predictor, names: list[s
     return frame.assign(**{name: frame["time"].map(occasions[name]) for name in names})
 
 
+def _with_youth(frame: pd.DataFrame, design: Design, predictor: Predictor) -> pd.DataFrame:
+    """An animal is young in its first interval if that was its age at marking."""
+    if design.age not in frame or design.is_young is None or "young" not in predictor.needs:
+        return frame
+    ages = design.study.animal_covariate(str(design.age))
+    _require_levels(frame[design.age], ages)
+    was_young = frame[design.age].isin(list(ages[design.is_young].unique()))
+    if "young" not in frame:
+        is_first = frame["since_marking"] == 0 if "since_marking" in frame else frame.get("new", 1) == 1
+        return frame.assign(young=1 * (was_young & is_first))
+    for row in frame.index[(frame["young"] == 1) & ~was_young]:
+        raise InputError(f"{checks.row_number(row)}: an animal marked as an adult is never young. Drop one column.")
+    return frame
+
+
 def _with_past(frame: pd.DataFrame, predictor: Predictor) -> pd.DataFrame:
     """With the variables of the animal's past that the formula needs. In its first interval it was just caught."""
 
     def says(name: str, value: int) -> pd.Series:
         return frame[name] == value if name in frame else pd.Series(False, frame.index)
 
+    if "since_marking" in frame:
+        checks.counts(frame["since_marking"].to_numpy(), "since_marking")
     is_new = says("since_marking", 0) | says("new", 1) | says("young", 1)
     is_older = says("new", 0) | says("caught_before", 0) | (~says("since_marking", 0) & ("since_marking" in frame))
     if (is_impossible := (is_new & is_older) | (says("caught_before", 1) & says("marked", 0))).any():

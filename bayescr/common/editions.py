@@ -16,3 +16,6 @@ EXACT_AGES = 3
 
 RECRUITS_PER_RELEASED = 3
 """From here on Pradel's f is for each animal that is really there once the losses on capture are gone."""
+
+SEPARATE_BY = 3
+"""From here on ``shared=false`` separates the levels of ``by`` alone, and not those of the formulas' factors too."""

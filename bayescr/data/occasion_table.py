@@ -61,6 +61,8 @@ def _keys(frame: pd.DataFrame, labels: Sequence[str], name: str) -> Iterator[tup
             texts = wanted[: len(texts)]  # occasions that were gathered are labelled by their first days
         length = min(len(wanted[0]), len(max(texts, key=len)))
         yield columns, [text[:length] for text in texts], [label[:length] for label in wanted]
+    elif all(found and found[2] for found in dated):
+        yield from _by_month(frame, [found[2][1:] for found in dated if found])
     for title, column in frame.items():
         texts = ["" if pd.isna(value) else checks.label_text(value) for value in column]
         shared, is_time = set(texts) & set(labels), role_by_name(title) in ("time", "date", "period")
@@ -71,9 +73,24 @@ def _keys(frame: pd.DataFrame, labels: Sequence[str], name: str) -> Iterator[tup
             yield title, texts, list(labels)
 
 
+def _by_month(frame: pd.DataFrame, months: list[str]) -> Iterator[tuple[str, list[str], list[str]]]:
+    """For a table with months and no years. The numbers 1, 2, 3 … in order may only count the occasions."""
+    for title in (title for title in frame if name_of_time(title) == "month"):
+        texts = _numbers_in(frame[title])
+        is_counting = texts == [f"{i + 1:02}" for i in range(len(texts))] and len(months) - len(texts) in (0, 1)
+        if any(texts) and not is_counting:
+            yield title, texts, months
+
+
+def _numbers_in(column: pd.Series) -> list[str]:
+    """Years, months or days, with at least two digits."""
+    numbers = pd.to_numeric(column.map(lambda value: sequences.MONTHS.get(str(value).casefold(), value)), "coerce")
+    return ["" if pd.isna(each) else f"{each:02.0f}" for each in numbers]
+
+
 def _dates_of(frame: pd.DataFrame, name: str) -> tuple[str, list[str]] | None:
     """The columns that date the rows, and each row's year, month and day as far as they go."""
-    for title in (title for title in frame if role_by_name(title) == "date"):
+    for title in (title for title in frame if role_by_name(title) == "date" or _has_days(frame[title], title)):
         texts = ["" if pd.isna(value) else checks.label_text(value) for value in frame[title]]
         days = values.days(texts, None, f"{name}, column {quoted(title)}")
         if any(days):
@@ -83,15 +100,20 @@ def _dates_of(frame: pd.DataFrame, name: str) -> tuple[str, list[str]] | None:
     for part in ("year", "month", "day"):
         if part not in titles:
             break
-        column = frame[titles[part]].map(lambda value: sequences.MONTHS.get(str(value).casefold(), value))
-        numbers = pd.to_numeric(column, errors="coerce")
-        if numbers.isna().all() or (part == "day" and numbers.max() > 31):
+        texts = _numbers_in(frame[titles[part]])
+        if not any(texts) or (part == "day" and max(int(text or 0) for text in texts) > 31):
             break
-        parts.append((titles[part], ["" if pd.isna(each) else f"{each:02.0f}" for each in numbers]))
+        parts.append((titles[part], texts))
     if not parts:
         return None
     names, columns = zip(*parts, strict=True)
     return " and ".join(names), ["-".join(row) if all(row) else "" for row in zip(*columns, strict=True)]
+
+
+def _has_days(column: pd.Series, title: str) -> bool:
+    """Spreadsheets and R keep a month or a week as its first day."""
+    is_time = name_of_time(title) in ("year", "month", "week", "day")
+    return is_time and bool(column.astype(str).str.match(r"\d{4}-\d\d-\d\d").all())
 
 
 def _lie_between(dates: list[str], labels: list[str]) -> bool:

@@ -157,6 +157,11 @@ class JollySeber(Model):
             reason = "With age classes, the recruits are the young."
             design.withhold((Key("B", number) for number in study.occasions[:-1]), reason)
             design.notes.append(_AGE_NOTE)
+            if not (of_recruits.has_term("time") or all(study.calendar.is_sampled)):
+                design.warnings.append(
+                    "The new adults include the young that were not marked, and when nobody sampled that is all of "
+                    f"them. So their number jumps after a gap, and N is biased unless {of_recruits.option} has time."
+                )
         cause = "At the ends, capture cannot be told from recruits or survival."
         design.if_unidentified = make_constant(self.survival, self.capture, cause)
 

@@ -85,3 +85,21 @@ def test_a_label_that_is_also_an_index_is_told_by_being_text(moths):
     number, text = (mle.predict({"time": [each]}, quantity="phi") for each in (3, "3"))
     assert (number.estimate[0], text.estimate[0]) == pytest.approx([by_index(mle, "phi")[i] for i in (3, 2)])
     assert "taken as the index" in number.attrs["warnings"][0]
+
+
+def test_time_is_not_taken_for_the_trend(moths):
+    mle = cr.CJS(survival="Time", capture="1").mle(moths)
+    expected = mle.summary().query("quantity == 'phi'")
+    np.testing.assert_allclose(
+        mle.predict({"time": expected["index"].tolist()}, quantity="phi").estimate, expected.estimate
+    )
+
+
+def test_the_age_at_marking_says_who_is_young():
+    mle = cr.CJS(survival="young", capture="1").mle(cr.simulate("cjs:survival=young", seed=1).data)
+    found = mle.predict({"age": ["young", "young", "adult"], "since_marking": [0, 1, 0]}, quantity="phi")
+    np.testing.assert_allclose(found.estimate, mle.predict({"young": [1, 0, 0]}, quantity="phi").estimate)
+    assert not found.attrs["warnings"]
+    for impossible in ({"age": ["adult"], "young": [1]}, {"since_marking": [-1]}):
+        with pytest.raises(cr.InputError):
+            mle.predict(impossible, quantity="phi")

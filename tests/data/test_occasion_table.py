@@ -78,3 +78,12 @@ def test_a_file_is_joined_to_a_log_and_to_an_m_array(write):
     ]
     array = cr.MArray([22, 60], [[11, 2], [0, 24]], labels="2003..2005", occasion_covariates=pd.read_csv(table))
     assert array.occasion_covariates.x.tolist() == [3, 4, 5]
+
+
+@pytest.mark.parametrize("months", [[f"2020-0{i}-01" for i in range(3, 7)], ["Mar", "Apr", "May", "Jun"], [3, 4, 5, 6]])
+def test_months_are_joined_however_they_are_written(months):
+    table = pd.DataFrame({"month": months, "rain": [10, 20, 30, 40]})
+    data = cr.Histories(["1011", "0110"], labels=[f"2020-0{i}" for i in range(3, 7)])
+    assert data.replace(occasion_covariates=table[::-1]).occasion_covariates.rain.tolist() == [10, 20, 30, 40]
+    with pytest.raises(cr.InputError, match="no row"):
+        data.replace(occasion_covariates=table[1:])

@@ -198,3 +198,16 @@ def test_a_property_of_the_data_changes_the_fit_or_is_spoken_of(name, feature):
     is_spoken_of = any("does not use them" in text for text in (*after.warnings, *after.notes))
     is_of_first_captures = "first captures" in after.record.problem.design.observes and feature == Property.LOSSES
     assert is_spoken_of or is_of_first_captures or not after.summary().equals(before.summary())
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if "survival" in formula_options(name)])
+def test_separate_groups_still_share_within_themselves(name):
+    halves = {}
+    for seed, site in enumerate(["east", "west"]):
+        data = cr.simulate(name, seed=seed).data
+        halves[site] = data.replace(covariates={"plot": np.resize(["a", "b"], len(data.matrix))})
+    options = dict.fromkeys(formula_options(name)[1:3], "1") | {"survival": "plot"}
+    together = MODELS[name](**options, by="site", shared=False).mle(stacked(halves)).coefficients()
+    for site, data in halves.items():
+        alone = MODELS[name](**options).mle(data).coefficients()
+        np.testing.assert_allclose(together[together.group == site].estimate, alone.estimate, atol=1e-5)

@@ -80,6 +80,7 @@ class Design:
     flows: list[Flow] = field(default_factory=list)
     links: dict[Key, Link] = field(default_factory=dict)  # where the quantity's usual one does not apply
     groups: dict[str, np.ndarray] = field(default_factory=dict)  # the rows that each group's label stands for
+    age: str | None = None  # the covariate that has the age at marking
     is_young: np.ndarray | None = None  # which rows were marked as young, if the model has age classes
     rates: dict[RateName, RateTable] = field(default_factory=dict)
     predictors: list[Predictor] = field(default_factory=list)

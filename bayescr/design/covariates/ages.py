@@ -24,7 +24,8 @@ def marked_as_young(design: Design, age: str | None, formulas: Iterable[Formula]
     if age is None and "young" not in variables:
         _warn_of_lasting_youth(design, variables)
         return None
-    design.is_young = _is_young(design.study, age or _age_column(design.study))
+    design.age = age or _age_column(design.study)
+    design.is_young = _is_young(design.study, design.age)
     design.groups |= {
         class_label(name, each): rows for name, rows in design.groups.items() for each in ("adult", "young")
     }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.design.core.design import Design, Grouping
 from bayescr.design.core.study import Study
@@ -18,7 +19,7 @@ MOST_GROUPS, _MOST_SITES, MOST_CLASSES = 200, 2000, 12
 class Group:
     name: str | None
     rows: np.ndarray
-    own: str | None  # the name again, if the group has parameters of its own
+    own: str | None  # the level of by whose own parameters it has, if they are not shared
 
 
 def groups_of(design: Design, covariates: Sequence[str] = ()) -> list[Group]:
@@ -32,7 +33,16 @@ def groups_of(design: Design, covariates: Sequence[str] = ()) -> list[Group]:
         return [Group(None, study.all_rows, None)]
     members = rows_by_level(study, names)
     design.groups |= members
-    return [Group(name, rows, None if shared else name) for name, rows in members.items()]
+    if shared:
+        return [Group(name, rows, None) for name, rows in members.items()]
+    owners = members
+    if design.grouping.by and study.edition >= editions.SEPARATE_BY:
+        owners = rows_by_level(study, names[: names.index(design.grouping.by) + 1])
+        design.groups |= owners
+    owner = np.empty(len(study.matrix), object)
+    for name, rows in owners.items():
+        owner[rows] = name
+    return [Group(name, rows, owner[rows[0]]) for name, rows in members.items()]
 
 
 def groups_for_formulas(design: Design, covariates: Sequence[str]) -> list[Group]:
