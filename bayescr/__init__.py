@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bayescr.families.live_dead import LiveDead
     from bayescr.families.logistic import Logistic
     from bayescr.families.model import Model
+    from bayescr.families.multievent import Multievent
     from bayescr.families.multistate import Multistate
     from bayescr.families.open import Open
     from bayescr.families.recoveries import Recoveries
@@ -54,6 +55,7 @@ _HOMES = {
     "JollySeber": "families.jolly_seber",
     "Kendall": "families.kendall",
     "LiveDead": "families.live_dead",
+    "Multievent": "families.multievent",
     "Multistate": "families.multistate",
     "Recoveries": "families.recoveries",
     "Logistic": "families.logistic",
@@ -95,6 +97,7 @@ __all__ = [
     "MArray",
     "MarkCounts",
     "Model",
+    "Multievent",
     "Multistate",
     "Open",
     "Prior",

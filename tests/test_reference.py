@@ -21,6 +21,9 @@ TOLERANCE = {
 }
 _FILE = Path(__file__).parents[2] / "shared/reference.json"
 CASES = json.loads(_FILE.read_text("utf-8")) if _FILE.exists() else [{}]
+_LATER, _LATER_TOPICS = _FILE.with_name("reference_to_come.json"), ("language",)
+if _LATER.exists():
+    CASES += [case for case in json.loads(_LATER.read_text("utf-8")) if case["topic"] in _LATER_TOPICS]
 
 
 def close_to(value, name, within=0):
@@ -39,7 +42,7 @@ def ours(result, name, index):
 
 def arguments_of(case, folder):
     command, mode = case.get("command", "fit"), ["--seed", 1] if case.get("posterior") else ["--mle"]
-    model = [] if command == "describe" else ["--model", case["model"], *mode]
+    model = [] if command == "describe" else ["--model", case["model"].replace("{root}", str(folder)), *mode]
     flags = [flag.replace("{root}", str(folder)) for flag in case["flags"]]
     return [command, folder / case["data"], *model, *flags, "--json"]
 

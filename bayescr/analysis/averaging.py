@@ -27,6 +27,7 @@ class _Member:
     def __init__(self, result: Estimates, weight: float) -> None:
         self.result, self.weight, self.design = result, weight, result.problem.design
         self.keys, self.rates = list(result.by_key), Rates(result)
+        self.counts = [key for key in self.keys if key.quantity in _COUNTS and key.quantity not in result.quantities]
         self._quantities = {key.quantity for key in (*self.keys, *result.withheld)}
 
     def count(self, key: Key, rows: np.ndarray | None) -> Source:
@@ -74,7 +75,8 @@ def average(
     offered = list(dict.fromkeys(key.quantity for key in cases))
     for name in (name for name in quantities or () if name not in offered):
         raise unknown("quantity to average:", name, offered)
-    wanted = quantities or [name for name in offered if quantity_of(name).is_finding]
+    own = {name: each for member in leading for name, each in member.result.quantities.items()}
+    wanted = quantities or [name for name in offered if quantity_of(name, own).is_finding]
     for key in (key for key in cases if key.quantity in wanted):
         spreads = [member.spread(source, level) for member, source in zip(members, cases[key], strict=True)]
         given = np.array([spread is not None for spread in spreads])
@@ -103,7 +105,7 @@ def average(
         where = listed(f"{name} = {value:g}" for name, value in typical.items())
         messages.append(f"The averaged rates are for the median animal, with {where}. Use predict for others.")
     warn(messages)
-    keys = in_reading_order(list(rows))
+    keys = in_reading_order(list(rows), own)
     columns = pd.DataFrame([rows[key] for key in keys], columns=["estimate", "sd", "lower", "upper"], dtype=float)
     labels = next((member.result.labels for member in members if Key("N") not in member.keys), {})
     table = labelled(keyed(keys, **columns).astype({"index": "Int64"}), labels)
@@ -126,11 +128,7 @@ def _not_averaged(leading: list[_Member], wanted: Sequence[str], offered: Sequen
 
 def _with_estimates(members: list[_Member]) -> tuple[list[_Member], list[str]]:
     """A minority of models that estimate nothing must not leave the average empty."""
-    silent = [
-        each
-        for each in members
-        if not any(key.quantity in _COUNTS for key in each.keys) and not each.rates.has_estimates
-    ]
+    silent = [each for each in members if not each.counts and not each.rates.has_estimates]
     share = sum(each.weight for each in silent) / sum(each.weight for each in members)
     if not _NEGLIGIBLE < share < 0.5:
         return members, []
@@ -142,7 +140,7 @@ def _with_estimates(members: list[_Member]) -> tuple[list[_Member], list[str]]:
 
 def _cases(members: list[_Member], leading: list[_Member]) -> Iterator[tuple[Key, list[Source]]]:
     """Each quantity that a leading model estimates, with what every model says about it."""
-    for key, owner in {key: member for member in leading for key in member.keys if key.quantity in _COUNTS}.items():
+    for key, owner in {key: member for member in leading for key in member.counts}.items():
         yield key, [member.count(key, owner.design.groups.get(str(key.group))) for member in members]
     yield from matched([member.rates for member in members], [member.rates for member in leading])
 

@@ -11,7 +11,7 @@ from bayescr.data.statistics import Tallies
 from bayescr.design.core.advice import Fault, try_instead
 from bayescr.design.core.design import Design
 from bayescr.design.core.study import Study
-from bayescr.design.core.summaries import FREQUENCIES, M_ARRAY, NEW_ANIMALS, Reading, Summary
+from bayescr.design.core.summaries import FREQUENCIES, M_ARRAY, MOVES, NEW_ANIMALS, Reading, Summary
 from bayescr.inference.estimates import labels_of
 from bayescr.inference.likelihood.replicates import replicate
 from bayescr.inference.likelihood.residuals import Listing, has_table
@@ -22,6 +22,7 @@ _LISTED = 5
 
 
 _NO_REMEDY = "This model has no option for that, so treat its intervals as too narrow."
+_ADD_MEMORY = "Write a Multievent model whose states hold the past as well, or one with hidden classes."
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,18 @@ class Replicated:
 
 def replicated_counts(fit: Posterior, theta: np.ndarray, rng: np.random.Generator, progress: bool) -> Replicated:
     """One study for each row of θ."""
-    likelihood, fakes = fit.problem.likelihood, []
-    for draw in tracked(theta, "Replicating", len(theta), progress):
-        fake = replicate(likelihood, draw, rng)
-        fakes.append(Tallies.of(fake.matrix > 0, fake.frequency, fake.lost))
-    study, is_fitted = likelihood.design.study, likelihood.cell_of_row >= 0
-    return Replicated(study.tallies(np.flatnonzero(is_fitted)), fakes, study.tallies(np.flatnonzero(~is_fitted)))
+    likelihood, study = fit.problem.likelihood, fit.problem.design.study
+
+    def counted(outcomes: np.ndarray, frequency: np.ndarray, lost: np.ndarray) -> Tallies:
+        tallies = Tallies.of(outcomes > 0, frequency, lost)
+        return tallies.with_codes(outcomes, frequency, len(study.codes)) if study.codes else tallies
+
+    fakes = [
+        counted(*replicate(likelihood, draw, rng)[:3]) for draw in tracked(theta, "Replicating", len(theta), progress)
+    ]
+    is_fitted = likelihood.cell_of_row >= 0
+    real, aside = (counted(study.outcomes[x], study.frequency[x], study.lost[x]) for x in (is_fitted, ~is_fitted))
+    return Replicated(real, fakes, aside)
 
 
 def check(fit: Posterior, replicates: int, seed: int, progress: bool) -> Checks:
@@ -73,7 +80,7 @@ def check(fit: Posterior, replicates: int, seed: int, progress: bool) -> Checks:
     replicated, labels = replicated_counts(fit, theta, rng, progress), labels_of(fit.data, "occasion")
     rows = [(each.name, _freeman_tukey(*replicated.compared(each)), each.reading) for each in design.summaries]
     counts = [_counts(each, study, *replicated.shown(each)) for each in design.summaries]
-    rows += _directed(replicated.real, replicated.fakes, design)
+    rows += _directed(replicated.real, replicated.fakes, design) + _memory(replicated.real, replicated.fakes, design)
     table = pd.DataFrame([_judged(design, *row) for row in rows], columns=["check", "p_value", "flagged", "reading"])
     histories = _surprising(fit, theta)
     messages = [f"The model fails the check on {row.check}. {row.reading}" for row in table[table.flagged].itertuples()]
@@ -116,7 +123,12 @@ def _counts(summary: Summary, study: Study, observed: np.ndarray, simulated: np.
 def _judged(design: Design, name: str, p_value: float, reading: Reading) -> tuple[str, float, bool, str]:
     if p_value >= _SIGNIFICANCE:
         return name, p_value, False, "fits"
-    return name, p_value, True, f"{reading.text} {try_instead(design.remedies(reading.faults), _NO_REMEDY)}"
+    return (
+        name,
+        p_value,
+        True,
+        f"{reading.text} {try_instead(design.remedies(reading.faults), reading.otherwise or _NO_REMEDY)}",
+    )
 
 
 def _freeman_tukey(observed: np.ndarray, simulated: np.ndarray) -> float:
@@ -163,6 +175,26 @@ def _directed(real: Tallies, fakes: list[Tallies], design: Design) -> list[tuple
     p_value, is_late = _conditional([t.u @ k for t in everything], totals("n"))
     text = f"First captures come too {'late' if is_late else 'early'}."
     return [*rows, ("timing of first captures", p_value, Reading(text, (Fault.RESPONSE, Fault.TURNOVER)))]
+
+
+def _memory(real: Tallies, fakes: list[Tallies], design: Design) -> list[tuple[str, float, Reading]]:
+    """Whether a code depends on the last but one, given how often each code stays, leaves and is reached."""
+    if not any(summary.name == MOVES for summary in design.summaries):
+        return []
+    everything, n = [real, *fakes], len(design.study.codes)
+    moves = np.array([each.moves for each in everything]).reshape(-1, n, n)
+    given = [np.diagonal(moves, axis1=1, axis2=2), moves.sum(axis=1), moves.sum(axis=2)]
+    given = (
+        [moves.reshape(len(moves), -1)]
+        if n <= 4
+        else given
+        if n <= 10
+        else [x.sum(axis=1, keepdims=True) for x in given]
+    )
+    triples = [each.frequencies[2:] @ np.arange(1, len(each.frequencies) - 1) for each in everything]
+    p_value, is_loyal = _conditional([each.returns for each in everything], np.column_stack([*given, triples]))
+    text = f"Animals {'return to' if is_loyal else 'avoid'} the state that they had before, as if they remembered it."
+    return [("returns to an earlier code", p_value, Reading(text, (Fault.MEMORY,), _ADD_MEMORY))]
 
 
 def _conditional(statistic: list[float], given: np.ndarray) -> tuple[float, bool]:

@@ -36,7 +36,10 @@ class Rates:
 
     @property
     def has_estimates(self) -> bool:
-        return any(key in self.result.by_key and quantity_of(key.quantity).is_finding for key in self.all_keys())
+        return any(
+            key in self.result.by_key and quantity_of(key.quantity, self.result.quantities).is_finding
+            for key in self.all_keys()
+        )
 
     def all_keys(self) -> list[Key]:
         return [key for name in self.names for key in self.table(name).keys.values()]
@@ -52,7 +55,9 @@ class Rates:
 
     @property
     def _has_deaths(self) -> bool:
-        return any(key.quantity == "phi" for key in (*self.result.by_key, *self.result.withheld))
+        """A model that is given the releases has, under whatever name."""
+        keys = (*self.result.by_key, *self.result.withheld)
+        return self.design.is_conditional or any(key.quantity == "phi" for key in keys)
 
     def rows_of(self, group: str | None) -> np.ndarray:
         return self.design.groups.get(str(group), self.design.study.all_rows) if group else self.design.study.all_rows
@@ -69,9 +74,10 @@ class Rates:
             within = [label for label in self.groups(name) if np.isin(rows, self.rows_of(label)).all()]
             self._groups[name, rows.tobytes()] = within if self._is_typical(table, rows) else []
         options = product(self._groups[name, rows.tobytes()], (case.index, None), (case.hidden_class, None))
+        cells = [(case.state, case.to), (case.state, None), (None, None)]  # a rate without a state holds for all
         stage = table.stages.coarsened(case.stage)
         own = (
-            case._replace(group=group, stage=stage, index=index, hidden_class=kind) for group, index, kind in options
+            Case(group, stage, index, state, to, kind) for (group, index, kind), (state, to) in product(options, cells)
         )
         return next((table.keys[each] for each in own if each in table.keys), None)
 
@@ -126,7 +132,7 @@ def _places(tables: Sequence[RateTable]) -> list[tuple[Any, ...]]:
     places: list[Any] = list(dict.fromkeys(case[2:] for table in tables for case in table.keys))
     indices, states, ends, kinds = ([place[i] for place in places] for i in range(4))
     times, classes = (list(dict.fromkeys(filter(None, each))) or [None] for each in (indices, kinds))
-    pairs = dict.fromkeys(zip(states, ends, strict=True))
+    pairs = [pair for pair in dict.fromkeys(zip(states, ends, strict=True)) if pair[0] or not any(states)]
     return [(index, *pair, kind) for kind in classes for pair in pairs for index in times]
 
 

@@ -45,9 +45,10 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
     for predictor in predictors:
         rows = _rows_of_group(design, predictor, frame.assign(**times), grouping)
         if len(rows):
-            complete = _completed(_with_youth(rows, design, predictor), predictor, messages)
+            complete = _with_youth(rows, design, predictor)
+            complete = _with_pair(complete) if predictor.of_row else _completed(complete, predictor, messages)
             group = {} if predictor.own is None else {"group": predictor.own}
-            estimates = _estimates(result, predictor, complete, list(rows), level)
+            estimates = _estimates(result, predictor, complete, list(rows), level, messages)
             tables.append(complete.assign(**{name: frame[name] for name in times}, **group, **estimates))
     table = pd.concat(tables)
     table = (table.sort_index(kind="stable") if grouping else table).reset_index(drop=True).assign(quantity=quantity)
@@ -62,10 +63,13 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
 
 
 def _estimates(
-    result: Estimates, predictor: Predictor, rows: pd.DataFrame, given: list[str], level: float
+    result: Estimates, predictor: Predictor, rows: pd.DataFrame, given: list[str], level: float, messages: list[str]
 ) -> dict[str, np.ndarray]:
     """``given`` are the columns that the user gave."""
-    linear, power = predictor.of_values(predictor.basis.at(rows)), np.ones(len(rows))
+    linear = (
+        predictor.of_row(rows, partial(_completed, messages=messages)) if predictor.of_row else predictor.at_new(rows)
+    )
+    power = np.ones(len(rows))
     if predictor.spans and "time" in rows:
         spans = [list(predictor.spans[time].items()) for time in rows["time"]]
         power = np.array([sum(length for _, length in span) for span in spans])
@@ -76,7 +80,7 @@ def _estimates(
     link = partial(predictor.inverse_link, frame=rows) if predictor.inverse_link else lambda x: expit(x) ** power
     is_known = result.problem.is_identified(circuit)
     for values in predictor.withheld:
-        is_known &= ~np.all([rows[name] == value for name, value in values.items()], axis=0)
+        is_known &= ~np.all([rows.get(name) == value for name, value in values.items()], axis=0)
     return {name: np.where(is_known, values, np.nan) for name, values in result.limits(level, circuit, link).items()}
 
 
@@ -88,7 +92,7 @@ def _across_gaps(
     for step in range(max(map(len, spans))):
         times, lengths = zip(*(span[step] if step < len(span) else (span[0][0], 0.0) for span in spans), strict=True)
         rows = _with_covariates_of(rows.assign(time=times), predictor, by_time)
-        log_chances.append(softplus(-predictor.of_values(predictor.basis.at(rows))) * -np.array(lengths))
+        log_chances.append(softplus(-predictor.at_new(rows)) * -np.array(lengths))
         rows = rows.assign(**{name: 0 for name in STAGES if name in rows})
         if "since_marking" in predictor.needs:
             is_oldest = rows["since_marking"] >= predictor.frame["since_marking"].max()
@@ -102,7 +106,7 @@ def _as_indices(
     """The columns ``time`` and ``period``, where they have the data's labels in place of the tables' ``index``."""
     changed = {}
     for name in {"time", "period"} & set(frame) & set(predictor.frame):
-        unit = "period" if name == "period" else "occasion" if predictor.quantity == "p" else result.time_unit
+        unit = "period" if name == "period" else predictor.time_unit
         labels = labels_of(result.data, unit)
         texts, indices = frame[name].map(checks.label_text), {label: index for index, label in labels.items()}
         is_label, is_index = texts.isin(indices), frame[name].isin(list(predictor.frame[name].unique()))
@@ -145,6 +149,9 @@ def _unused(design: Design, predictor: Predictor, frame: pd.DataFrame) -> list[s
     unused = [name for name in frame if name not in predictor.formula.variables and not (name == "time" and uses_time)]
     if {"since_marking", *STAGES} & set(predictor.needs) - set(frame):  # these then tell what is missing
         unused = [name for name in unused if name not in ("since_marking", "new", "young", design.age)]
+    if predictor.of_row or "pair" in predictor.needs:  # the others in its row count too
+        in_rows = {name for each in design.predictors if each.of_row for name in each.needs}
+        unused = [name for name in unused if name not in ("state", "to", "pair", *in_rows)]
     if not unused:
         return []
     others = [each.quantity for each in design.predictors if each.quantity and set(unused) & set(each.needs)]
@@ -181,6 +188,8 @@ def _rows_of_group(design: Design, predictor: Predictor, frame: pd.DataFrame, gr
 def _completed(frame: pd.DataFrame, predictor: Predictor, messages: list[str]) -> pd.DataFrame:
     """The new rows, checked. Animals are unmarked, and covariates those of the time, unless the rows say otherwise."""
     frame = _with_past(frame, predictor)
+    if "pair" in predictor.needs and "pair" not in frame and {"state", "to"} <= set(frame):
+        frame = frame.assign(pair=frame["state"].astype(str) + ">" + frame["to"].astype(str))
     by_time = [name for name in set_by_time(predictor) if name not in frame]
     if "time" in frame and (by_time or predictor.spans):
         _require_levels(frame["time"], predictor.frame["time"])
@@ -203,6 +212,14 @@ def _with_covariates_of(frame: pd.DataFrame, predictor: Predictor, names: list[s
     """With these covariates as they were at each row's time."""
     occasions = predictor.frame.drop_duplicates("time").astype({"time": int}).set_index("time")
     return frame.assign(**{name: frame["time"].map(occasions[name]) for name in names})
+
+
+def _with_pair(frame: pd.DataFrame) -> pd.DataFrame:
+    """A pair such as A>B is a state and the state reached."""
+    if "pair" not in frame or "state" in frame:
+        return frame
+    parts = frame["pair"].astype(str).str.partition(">")
+    return frame.assign(state=parts[0], to=parts[2])
 
 
 def _with_youth(frame: pd.DataFrame, design: Design, predictor: Predictor) -> pd.DataFrame:

@@ -38,7 +38,11 @@ def with_predictions(fit: Posterior, replicates: int, seed: int, progress: bool)
         real, simulated = counts.shown(summary)
         cells, name = summary.cells(design.study.occasions), summary.name.replace(" ", "_").replace("-", "_")
         is_numbered = all(cell.isdecimal() for cell in cells)
-        dim = "release_and_recapture" if summary is M_ARRAY else summary.axis.lower().replace(" ", "_")
+        dim = (
+            "release_and_recapture"
+            if summary is M_ARRAY
+            else summary.axis.lower().replace(" → ", " and ").replace(" ", "_")
+        )
         add(
             name,
             "times" if summary is FREQUENCIES else dim,

@@ -7,6 +7,7 @@ from bayescr.common.errors import InputError, listed
 from bayescr.common.keys import Key, keyed
 from bayescr.common.quantities import quantity_of
 from bayescr.common.wording import either
+from bayescr.design.core.design import FIXED
 from bayescr.inference.layout import term_blocks
 from bayescr.inference.posterior import datatree
 from bayescr.inference.posterior.posterior import Posterior
@@ -19,7 +20,9 @@ _DATA, _BOTH, _PRIOR = "the data decide", "prior and data both matter", "the pri
 
 def main_keys(fit: Posterior) -> list[Key]:
     """N, φ, B and their like."""
-    keys = [key for key in fit.keys if quantity_of(key.quantity).is_finding]
+    keys = [
+        key for key in fit.keys if quantity_of(key.quantity, fit.quantities).is_finding and fit.flags.get(key) != FIXED
+    ]
     if not keys:
         raise InputError(f"The model {fit.name} withholds N, phi and B, so there is nothing to test. Use another.")
     return keys
@@ -31,7 +34,9 @@ def sensitivity(fit: Posterior) -> tuple[pd.DataFrame, list[str]]:
     from arviz_stats.base import array_stats
 
     likelihood, (coefficients, scatters) = fit.problem.likelihood, _parameters(fit)
-    findings = [key for key in fit.keys if quantity_of(key.quantity).is_finding]
+    findings = [
+        key for key in fit.keys if quantity_of(key.quantity, fit.quantities).is_finding and fit.flags.get(key) != FIXED
+    ]
     keys = [*findings, *coefficients, *scatters]
     log_prior = datatree.summed(fit.idata["log_prior"])
     log_likelihood = likelihood.objective.circuit.at_draws(fit.theta)
@@ -57,7 +62,7 @@ def sensitivity(fit: Posterior) -> tuple[pd.DataFrame, list[str]]:
         _BOTH: f"The prior pulls on {{}}, perhaps against the data. See by how much with {refitting}.",
     }
     # A few terms never say much about their scatter, and loglinear coefficients are seldom what a study is for.
-    effects = {effect.name for predictor in fit.problem.design.predictors for effect in predictor.basis.effects}
+    effects = {effect.name for predictor in fit.problem.design.predictors for effect, _ in predictor.effects}
     spoken = {*findings, *(key for key in coefficients if any(_is_named(key, effect) for effect in effects))}
     messages = []
     for kind, text in advice.items():
@@ -77,7 +82,7 @@ def _resting_on(fit: Posterior, sensitive: list[Key]) -> set[str | None]:
     design, quantities = fit.problem.design, set()
     given = {each.term.value for each in Joint(design, fit.priors).variables if each.term and each.from_user}
     for predictor in design.predictors:
-        for effect, term in zip(predictor.basis.effects, predictor.terms[len(predictor.basis.levels) :], strict=False):
+        for effect, term in predictor.effects:
             if term in given and any(
                 key.quantity == "coefficient" and _is_named(key, effect.name) for key in sensitive
             ):

@@ -62,7 +62,7 @@ def assumption_tests(data: Data, by: str | None = None) -> pd.DataFrame:
     """
     study = StateStudy.of(data) if getattr(data, "states", None) else releases(data)
     study.require_occasions(3, "This table of tests", "Two samples cannot test their own assumptions.")
-    if study.is_imputed or study.states:
+    if study.is_imputed or study.codes:
         rows = []
     elif study.period is None:
         rows = [*_closed_tests(data, study), *_open_tests(study), _sample_sizes(study)]
@@ -76,7 +76,7 @@ def _components(study: Study, by: str | None) -> Iterator[_Test]:
     covariates = study.histories.covariates
     by = by or next((name for usual in ("group", "sex") for name in covariates if name.casefold() == usual), None)
     members: dict[Any, np.ndarray] = {**rows_by_level(study, [by])} if by else {None: study.all_rows}
-    tables_of = contingency.state_tables if study.states else contingency.tables
+    tables_of = contingency.state_tables if study.codes else contingency.tables
     tables = {group: list(tables_of(study, rows)) for group, rows in members.items()}
     for group, own in (tables | {None: list(chain(*tables.values()))}).items():
         sums = components.summed(own)
@@ -84,7 +84,7 @@ def _components(study: Study, by: str | None) -> Iterator[_Test]:
         for name, (statistic, df) in sums.items():
             test = _judged(name, statistic, df, components.MEANINGS[name]) if df else _Test(name, 0.0, 0)
             yield test._replace(group=group)
-        if not study.states and (df := sum(df for _, df in sums.values())):
+        if not study.codes and (df := sum(df for _, df in sums.values())):
             statistic = sum(statistic for statistic, _ in sums.values())
             fault = f"If no cause is found, use c_hat={statistic / df:.2f}."
             yield _judged("all components", statistic, df, fault)._replace(dispersion=statistic / df, group=group)

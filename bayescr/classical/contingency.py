@@ -34,7 +34,7 @@ def tables(study: Study, animals: np.ndarray) -> Iterator[tuple[str, np.ndarray]
 
 def state_tables(study: Study, animals: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """For each occasion and state of release: 3.SR again, and where the animals were before against where after."""
-    codes, n = study.outcomes[animals], len(study.states) + 1
+    codes, n = study.outcomes[animals], len(study.codes) + 1
     frequency, lost, rows = study.frequency[animals], study.lost[animals], np.arange(len(animals))
     for i in range(1, study.n_occasions - 1):
         before, after = (part[rows, first_sightings(part)] for part in (codes[:, i - 1 :: -1], codes[:, i + 1 :]))

@@ -23,6 +23,7 @@ def compare(
     mle: options.Mle = False,
     nonnegative: options.Nonnegative = False,
     exclude: options.Exclude = None,
+    fix: options.Fix = None,
     seed: options.Seed = None,
     weights: Annotated[str | None, typer.Option(help="pseudo-bma+ or stacking.  [default: pseudo-bma+]")] = None,
     criterion: Annotated[str | None, typer.Option(help="With --mle: aic, aicc or bic.  [default: aic]")] = None,
@@ -44,7 +45,7 @@ def compare(
         raise InputError("--quantity is for the --average of models that you name. Add that, or drop it.")
     result = comparison.compare(
         data,
-        model,
+        [options.chosen_model(name, None, fix) for name in model] if fix else model,
         mle=mle,
         weights=weights,
         seed=seed,

@@ -33,10 +33,12 @@ def fit(
     mle: options.Mle = False,
     exclude: options.Exclude = None,
     prior: options.Priors = None,
+    fix: options.Fix = None,
     seed: options.Seed = None,
     coefficients: Annotated[bool, typer.Option("--coefficients", help="Print the coefficients too.")] = False,
     residuals: Annotated[bool, typer.Option("--residuals", help="Print the residuals too.")] = False,
     growth: Annotated[bool, typer.Option("--growth", help="Print the population's growth rates too.")] = False,
+    state_chances: Annotated[bool, typer.Option("--state-chances", help="Print each animal's states too.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Print posterior predictive checks too.")] = False,
     save: Annotated[Path | None, typer.Option(help="Save the fit in this NetCDF file.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a self-contained HTML report to this file.")] = None,
@@ -48,7 +50,7 @@ def fit(
     from bayescr.display import records, text
 
     options.refuse_for_mode(mle, for_mle, sampling | options.given(prior=prior, check=check))
-    chosen, progress, tables = options.chosen_model(model, prior), not output.quiet, {}
+    chosen, progress, tables = options.chosen_model(model, prior, fix), not output.quiet, {}
     result: Any
     if mle:
         replicates, profile = for_mle.pop("bootstrap", None), for_mle.pop("profile", False)
@@ -70,6 +72,8 @@ def fit(
             checked = result.check(progress=progress)
             tables |= {"checks": checked.table, "surprising_histories": checked.histories}
             messages += checked.warnings
+    if state_chances:
+        tables["states"] = result.states()
     if growth:
         tables["growth"] = result.growth().table
     tables |= {name: getattr(result, name)() for name in options.given(coefficients=coefficients, residuals=residuals)}

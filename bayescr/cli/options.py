@@ -13,7 +13,10 @@ from bayescr.common.errors import InputError, held_warnings, quoted
 if TYPE_CHECKING:
     from bayescr.families.model import Model
 
-ModelName = Annotated[str, typer.Option("--model", help="NAME[:key=value,...], such as open:birth=false.")]
+ModelName = Annotated[
+    str, typer.Option("--model", help="NAME[:key=value,...], such as open:birth=false, or a TOML file.")
+]
+Fix = Annotated[list[str] | None, typer.Option("--fix", help="Fix a rate, as in 'p = 0 if time == 3'. Repeatable.")]
 Priors = Annotated[
     list[str] | None,
     typer.Option("--prior", help="Replace a prior, as in 'birth=HalfNormal(sigma=1)'. Repeatable."),
@@ -61,10 +64,10 @@ def sampling(
     return given(draws=draws, chains=chains, tune=tune, target_accept=target_accept, cores=cores)
 
 
-def chosen_model(name: str, priors: list[str] | None) -> "Model":
-    from bayescr.studies.names import model
+def chosen_model(name: str, priors: list[str] | None, fixed: list[str] | None) -> "Model":
+    from bayescr.studies.names import model, with_fixed
 
-    return model(name).with_priors(dict(map(prior_setting, priors or [])))
+    return with_fixed(model(name), fixed).with_priors(dict(map(prior_setting, priors or [])))
 
 
 def prior_setting(text: str) -> tuple[str, dict[str, Any]]:

@@ -24,6 +24,7 @@ def read_data(
     covariates: Annotated[str | None, _text("Names of the numbers after the frequencies in a .inp file.")] = None,
     where: Annotated[list[str] | None, _text("Keep these rows, as in species=vole or plot=1,2. Repeatable.")] = None,
     code: Annotated[list[str] | None, _text("What a cell stands for, as in obs=1 or eaten=dead. Repeatable.")] = None,
+    states: Annotated[str | None, _text("The codes that stand for a capture, such as B,N,?.")] = None,
     every: Annotated[
         list[str] | None, _text("Gather dates by year, season, month, week, day or 5d; year,day gives periods too.")
     ] = None,
@@ -57,6 +58,7 @@ def read_data(
         occasion_covariates=occasion_covariates,
         where=where,
         code=code,
+        states=states,
         every=items(",".join(every or [])),
         starts=items(",".join(starts or [])),
         labels=labels,

@@ -17,6 +17,7 @@ def sensitivity(
     output: Output,
     model: options.ModelName,
     prior: options.Priors = None,
+    fix: options.Fix = None,
     exclude: options.Exclude = None,
     seed: options.Seed = None,
     scales: Annotated[str | None, typer.Option(help="Refit with the priors this many times as wide: 0.5,2.")] = None,
@@ -35,7 +36,11 @@ def sensitivity(
     others = {
         text: dict(map(options.prior_setting, text.split(";"))) if "=" in text else text for text in alternative or []
     }
-    widths, chosen, progress = options.numbers(scales, "--scales"), options.chosen_model(model, prior), not output.quiet
+    widths, chosen, progress = (
+        options.numbers(scales, "--scales"),
+        options.chosen_model(model, prior, fix),
+        not output.quiet,
+    )
     for each in others.values():
         chosen.with_priors(each).priors(data)
     fit = chosen.fit(data, seed=seed, exclude=options.items(exclude), progress=progress, **sampling)
@@ -49,5 +54,5 @@ def sensitivity(
             fit.record, 4000
         ).table()
     messages = [*fit.warnings, *(message for each in findings.values() for message in each.warnings)]
-    record = {"model": str(fit.model), "seed": fit.seed, **tables, "warnings": messages}
+    record = {"model": fit.record.name, "seed": fit.seed, **tables, "warnings": messages}
     output.deliver(list(findings.values())[-1], lambda: record, lambda: sections_text(sections), messages)

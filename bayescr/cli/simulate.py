@@ -27,13 +27,14 @@ def simulate(
     checkpoint: Annotated[Path | None, typer.Option(help="Keep a study's finished fits here, to resume from.")] = None,
     mle: options.Mle = False,
     prior: options.Priors = None,
+    fix: options.Fix = None,
     seed: options.Seed = None,
 ) -> None:
     """Print one simulated data set as CSV; or, with --vary or --repeats, how well such studies would do."""
     from bayescr.common.tables import sections_text
     from bayescr.studies.planning import simulation_study
 
-    chosen = options.chosen_model(model, prior)
+    chosen = options.chosen_model(model, prior, fix)
     settings = {name: values[0] if len(values) == 1 else values for name, values in map(_values, setting or [])}
     if not vary and repeats is None:
         unused = sampling | options.given(mle=mle, prior=prior, checkpoint=checkpoint, plot=output.plot, csv=output.csv)
@@ -48,7 +49,7 @@ def simulate(
         chosen, dict(map(_values, vary or [])), repeats=50 if repeats is None else repeats, mle=mle, seed=seed,
         fit=sampling, checkpoint=checkpoint, progress=not output.quiet, **settings,
     )  # fmt: skip
-    record = {"model": str(chosen), "seed": study.seed, "study": study.table, "warnings": study.warnings}
+    record = {"model": chosen.recipe.name, "seed": study.seed, "study": study.table, "warnings": study.warnings}
     output.deliver(study, lambda: record, lambda: sections_text(study.sections()), study.warnings)
 
 
@@ -77,7 +78,7 @@ def _one_data_set(model: Any, seed: int | None, settings: dict[str, Any], write:
         print(
             to_json(
                 {
-                    "model": str(model),
+                    "model": model.recipe.name,
                     "seed": simulation.seed,
                     "data": data.to_frame(),
                     **extras,

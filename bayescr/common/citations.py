@@ -89,6 +89,10 @@ REFERENCES = {
         "Pradel, R. (1996). Utilization of capture-mark-recapture for the study of recruitment and population growth "
         "rate. Biometrics 52, 703–709."
     ),
+    "Pradel 2005": (
+        "Pradel, R. (2005). Multievent: an extension of multistate capture-recapture models to uncertain states. "
+        "Biometrics 61, 442–447."
+    ),
     "Rivest and Baillargeon 2007": (
         "Rivest, L.-P. and Baillargeon, S. (2007). Applications and extensions of Chao's moment estimator for the "
         "size of a closed population. Biometrics 63, 999–1006."

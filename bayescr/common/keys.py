@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayescr.common.quantities import quantity_of
+from bayescr.common.quantities import Quantities, quantity_of
 
 
 class Key(NamedTuple):
@@ -39,9 +39,9 @@ def with_total(key: Key) -> list[Key]:
     return [key] if key.group is None else [key, key._replace(group=None)]
 
 
-def in_reading_order(keys: Sequence[Key]) -> list[Key]:
+def in_reading_order(keys: Sequence[Key], own: Quantities | None = None) -> list[Key]:
     """By quantity, then totals before groups, then time. Coefficients keep their order, at the end."""
-    quantities = sorted(dict.fromkeys(key.quantity for key in keys), key=lambda name: quantity_of(name).rank)
+    quantities = sorted(dict.fromkeys(key.quantity for key in keys), key=lambda name: quantity_of(name, own or {}).rank)
     group_rank = {group: i for i, group in enumerate(dict.fromkeys([None, *(key.group for key in keys)]))}
 
     state_rank = {states: i for i, states in enumerate(dict.fromkeys((key.state, key.to) for key in keys))}

@@ -1,6 +1,7 @@
 """What each reported quantity is, so that tables and plots can treat it rightly. A family declares its own."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 
@@ -47,16 +48,36 @@ def declare(*quantities: Quantity) -> None:
     _declared.update({each.name: each for each in quantities})
 
 
-def quantity_of(name: object) -> Quantity:
-    return _declared.get(str(name)) or Quantity(str(name), Scale.OTHER, str(name).replace("_", " ").capitalize())
+type Quantities = Mapping[str, Quantity]
+"""The rates that a user has named. Within that model they hide any of the same name here."""
+
+_NONE: Quantities = {}
 
 
-def is_count(name: object) -> bool:
-    return quantity_of(name).scale is Scale.COUNT
+def quantity_of(name: object, own: Quantities = _NONE) -> Quantity:
+    if found := own.get(str(name)) or _declared.get(str(name)):
+        return found
+    if str(name).startswith("sd_"):
+        return Quantity(str(name), Scale.POSITIVE, f"Standard deviation of random effects on {str(name)[3:]}")
+    return Quantity(str(name), Scale.OTHER, str(name).replace("_", " ").capitalize())
 
 
-def is_probability(name: object) -> bool:
-    return quantity_of(name).scale is Scale.PROBABILITY
+def is_count(name: object, own: Quantities = _NONE) -> bool:
+    return quantity_of(name, own).scale is Scale.COUNT
+
+
+def is_probability(name: object, own: Quantities = _NONE) -> bool:
+    return quantity_of(name, own).scale is Scale.PROBABILITY
+
+
+ENDINGS = {"_new": ", after first capture", "_caught_before": ", just after a capture"}
+
+
+def with_variants(rate: Quantity) -> list[Quantity]:
+    """A rate, and the same for each past of an animal and for a unit of time."""
+    pasts = [rate, *(replace(rate, name=rate.name + end, title=rate.title + when) for end, when in ENDINGS.items())]
+    minor = [replace(each, is_finding=False, is_plotted=False) for each in pasts]
+    return pasts + [replace(x, name=f"{x.name}_per_time", title=f"{x.title}, per unit of time") for x in minor]
 
 
 declare(

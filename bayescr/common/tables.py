@@ -41,13 +41,14 @@ def large(count: int) -> str:
 def as_cells(table: pd.DataFrame) -> pd.DataFrame:
     """Any table as text, without the columns that are empty. ``attrs["words"]`` names those to align left."""
     quantities = table["quantity"] if "quantity" in table else [""] * len(table)
+    counts = {name for name in set(quantities) if is_count(name) and name not in table.attrs.get("rates", ())}
     shown, words = {}, []
     table = _for_reading(table)
     for name, column in table.items():
         if pd.api.types.is_float_dtype(column):
             fixed = _DECIMALS.get(str(name))
             decimals = [
-                fixed if fixed is not None else 1 if is_count(quantity) and name in _ON_OWN_SCALE else 3
+                fixed if fixed is not None else 1 if quantity in counts and name in _ON_OWN_SCALE else 3
                 for quantity in quantities
             ]
             shown[printable(name)] = [number(x, d) for x, d in zip(column, decimals, strict=True)]

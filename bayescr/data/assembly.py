@@ -40,6 +40,12 @@ def assembled(found: Found, options: Options, histories: Callable[..., Any]) -> 
         data.origin = found.origin.of_rows(data.origin.lines - 1)
     if found.state:
         data = data.with_states(found.state)
+    if options.states and not getattr(data, "states", None):
+        raise InputError(
+            f"No column holds only the states {listed(options.states)}. Name them all, or drop {option('states')}."
+        )
+    if options.states and found.state:
+        data = data.replace(states=options.states)
     of_rows = [name for name in ("select", "pool", "drop_missing") if getattr(options, name)]
     if found.kind == "histories" or (found.kind == "m-array" and not of_rows):
         data = _adjusted(data, options, changes)

@@ -56,6 +56,8 @@ def read(path: PathName, **options: Any) -> Any:
         The line that holds the column names, or 0 if there is none.
     day_first : bool
         Whether 01/02/2024 is in February.
+    states : list
+        The codes that stand for a capture, such as ``["B", "N", "?"]``, where some are rare or are no letters.
     live_only : bool
         Read histories that look like live and dead pairs as live captures all the same.
 

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from bayescr.common.matrices import entries
-from bayescr.engine.graph import MISS, NO_EDGE, Graph
-
-ANY_TIME = -1
+from bayescr.engine.graph import ANY, MISS, NO_EDGE, Graph
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,7 @@ class Cohorts:
     ----------
     first, outcome
         The occasion and the outcome of their first sighting, where the likelihood is conditional on that.
-        Otherwise a cohort is a whole stratum, and ``first`` is `ANY_TIME`.
+        Otherwise they are `ANY`.
     """
 
     stratum: np.ndarray
@@ -26,8 +25,8 @@ class Cohorts:
     outcome: np.ndarray
 
     @classmethod
-    def whole_strata(cls, width: int) -> "Cohorts":
-        return cls(np.arange(width), np.full(width, ANY_TIME), np.zeros(width, int))
+    def whole_strata(cls, strata: np.ndarray) -> "Cohorts":
+        return cls(strata, np.full(len(strata), ANY), np.full(len(strata), ANY))
 
     def __len__(self) -> int:
         return len(self.stratum)
@@ -35,7 +34,8 @@ class Cohorts:
     def allow(self, histories: np.ndarray) -> np.ndarray:
         """(histories, cohorts): whether an animal of the cohort could have the history."""
         first, outcome = entries(histories)
-        return (self.first == ANY_TIME) | ((first[:, None] == self.first) & (outcome[:, None] == self.outcome))
+        is_then = (self.first == ANY) | (first[:, None] == self.first)
+        return is_then & ((self.outcome == ANY) | (outcome[:, None] == self.outcome))
 
 
 @dataclass(frozen=True)
@@ -56,36 +56,52 @@ class Chances:
         (edges, strata)
     """
 
-    @np.errstate(invalid="ignore")
+    @np.errstate(invalid="ignore", divide="ignore")
     def __init__(self, graph: Graph, log_weights: np.ndarray, cohorts: Cohorts) -> None:
         self._graph, self._cohorts = graph, cohorts
-        self._chances: list[np.ndarray] = []  # (states, edges from a state, strata) for each occasion
+        self._first = np.where(cohorts.first == ANY, ANY, np.flatnonzero(graph.is_recorded)[cohorts.first])  # its layer
+        self._chances: list[np.ndarray] = []  # (states, edges from a state, strata) for each layer
         tails = np.zeros((graph.layers[-1].targets.max() + 1, graph.width))
-        for layer in reversed(graph.layers):
+        for i, layer in reversed(list(enumerate(graph.layers))):
             futures = log_weights[layer.edges] + tails[layer.targets]
             futures[layer.edges == NO_EDGE] = -np.inf
-            tails = np.logaddexp.reduce(futures, axis=1)
-            self._chances.insert(0, np.nan_to_num(np.exp(futures - tails[:, None])))
+            self._require_unit_sums(i, futures)
+            peak = futures.max(axis=1, keepdims=True)
+            shares = np.nan_to_num(np.exp(futures - peak))
+            sums = shares.sum(axis=1, keepdims=True)
+            tails = (peak + np.log(sums))[:, 0]
+            self._chances.insert(0, shares / np.maximum(sums, 1))
+
+    def _require_unit_sums(self, i: int, futures: np.ndarray) -> None:
+        """A likelihood given the first sighting takes for granted that the ways to go on from it add up to 1."""
+        if len(cohort := np.flatnonzero(self._first == i)):
+            unseen = np.full(len(cohort), self._graph.unseen[i])
+            sums = (np.exp(futures[unseen, :, self._cohorts.stratum[cohort]]) * self._fits(i, unseen, cohort)).sum(
+                axis=1
+            )
+            if (np.abs(sums - 1) > 1e-6).any():
+                raise RuntimeError(f"The chances of the histories of one release add up to {sums.min():g}, not to 1.")
 
     def edge_counts(self, seen: np.ndarray) -> np.ndarray:
         """(edges, strata): the expected animals on each edge, given the number seen in each cohort."""
         counts = np.zeros((len(self._graph.weights), self._graph.width))
         animals = self._at_start(seen)
-        for occasion, layer in enumerate(self._graph.layers):
-            moving = animals[:, None] * self._chances[occasion] + self._entering(occasion, seen)
+        for i, layer in enumerate(self._graph.layers):
+            moving = animals[:, None] * self._chances[i] + self._entering(i, seen)
             np.add.at(counts, layer.edges, moving)
-            animals = self._arrived(occasion, moving)
+            animals = self._arrived(i, moving)
         return counts
 
     def capture_frequencies(self, seen: np.ndarray) -> np.ndarray:
         """(occasions,): the expected numbers of animals seen once, twice, and so on."""
         animals = self._at_start(seen)[..., None]  # (states, strata, sightings so far)
-        for occasion, layer in enumerate(self._graph.layers):
-            moving = np.zeros((*self._chances[occasion].shape, occasion + 2))
-            moving[..., :-1] = animals[:, None] * self._chances[occasion][..., None]
-            moving[..., 0] += self._entering(occasion, seen)
+        for i, layer in enumerate(self._graph.layers):
+            so_far = animals.shape[-1]
+            moving = np.zeros((*self._chances[i].shape, so_far + self._graph.is_recorded[i]))
+            moving[..., :so_far] = animals[:, None] * self._chances[i][..., None]
+            moving[..., 0] += self._entering(i, seen)
             moving[layer.outcomes != MISS] = np.roll(moving[layer.outcomes != MISS], 1, axis=-1)
-            animals = self._arrived(occasion, moving)
+            animals = self._arrived(i, moving)
         return animals.sum(axis=(0, 1))[1:]
 
     def sample(self, seen: np.ndarray, rng: np.random.Generator) -> Sample:
@@ -93,41 +109,57 @@ class Chances:
         cohort, count = np.arange(len(seen)), seen.astype(np.int64)
         state = np.zeros(len(seen), int)
         histories = np.zeros((len(seen), self._graph.n_occasions), np.uint8)
-        for occasion, layer in enumerate(self._graph.layers):
-            split = rng.multinomial(count, self._shares(occasion, state, cohort))
+        occasions = np.cumsum(self._graph.is_recorded) - 1
+        for i, layer in enumerate(self._graph.layers):
+            split = rng.multinomial(count, self._shares(i, state, cohort))
             parent, edge = np.nonzero(split)
             histories, cohort, count, state = histories[parent], cohort[parent], split[parent, edge], state[parent]
-            histories[:, occasion], state = layer.outcomes[state, edge], layer.targets[state, edge]
+            if self._graph.is_recorded[i]:
+                histories[:, occasions[i]] = layer.outcomes[state, edge]
+            state = layer.targets[state, edge]
         return Sample(histories, cohort, count)
 
-    def _shares(self, occasion: int, state: np.ndarray, cohort: np.ndarray) -> np.ndarray:
-        """(animals, edges from a state), where a cohort is missed until its first sighting and then has its outcome."""
-        layer, first = self._graph.layers[occasion], self._cohorts.first[cohort, None]
-        shares = self._chances[occasion][state, :, self._cohorts.stratum[cohort]]
-        if (first >= occasion).any():
-            forced = np.where(first == occasion, self._cohorts.outcome[cohort, None], MISS)
-            shares = shares * ((first < occasion) | (layer.outcomes[state] == forced))
+    def _fits(self, i: int, state: np.ndarray, cohort: np.ndarray) -> np.ndarray:
+        """(animals, edges from a state): a cohort is missed until its first sighting, and then has its outcome."""
+        first, wanted = self._first[cohort, None], self._cohorts.outcome[cohort, None]
+        outcomes = self._graph.layers[i].outcomes[state]
+        is_wanted = np.where(wanted == ANY, outcomes != MISS, outcomes == wanted)
+        return (first < i) | np.where(first == i, is_wanted, outcomes == MISS)
+
+    def _shares(self, i: int, state: np.ndarray, cohort: np.ndarray) -> np.ndarray:
+        """(animals, edges from a state)"""
+        shares = self._chances[i][state, :, self._cohorts.stratum[cohort]]
+        if (self._first[cohort] >= i).any():
+            shares = shares * self._fits(i, state, cohort)
         return shares / shares.sum(axis=1, keepdims=True)
 
     def _at_start(self, seen: np.ndarray) -> np.ndarray:
         animals = np.zeros(self._chances[0].shape[::2])
-        free = self._cohorts.first == ANY_TIME
+        free = self._first == ANY
         animals[0] = np.bincount(self._cohorts.stratum[free], seen[free], self._graph.width)
         return animals
 
-    def _entering(self, occasion: int, seen: np.ndarray) -> np.ndarray:
+    def _entering(self, i: int, seen: np.ndarray) -> np.ndarray:
         """(states, edges from a state, strata): the cohorts that are first seen now."""
-        moving = np.zeros_like(self._chances[occasion])
-        if len(cohort := np.flatnonzero(self._cohorts.first == occasion)):
-            unseen = self._graph.unseen[occasion]
-            shares = self._shares(occasion, np.full(len(cohort), unseen), cohort)
+        moving = np.zeros_like(self._chances[i])
+        if len(cohort := np.flatnonzero(self._first == i)):
+            unseen = self._graph.unseen[i]
+            shares = self._shares(i, np.full(len(cohort), unseen), cohort)
             np.add.at(moving[unseen].T, self._cohorts.stratum[cohort], shares * seen[cohort, None])
         return moving
 
-    def _arrived(self, occasion: int, moving: np.ndarray) -> np.ndarray:
+    def _arrived(self, i: int, moving: np.ndarray) -> np.ndarray:
         """The animals in each state of the next layer, from those on each edge."""
-        targets = self._graph.layers[occasion].targets
-        is_last = occasion + 1 == self._graph.n_occasions
-        animals = np.zeros((targets.max() + 1 if is_last else len(self._chances[occasion + 1]), *moving.shape[2:]))
-        np.add.at(animals, targets, moving)
-        return animals
+        targets = self._graph.layers[i].targets.ravel()
+        n_states = targets.max() + 1 if i + 1 == len(self._chances) else len(self._chances[i + 1])
+        return summed_by(targets, moving.reshape(len(targets), *moving.shape[2:]), n_states)
+
+
+def summed_by(targets: np.ndarray, values: np.ndarray, n: int) -> np.ndarray:
+    """(n, …): the sum of the rows of ``values`` that have each target."""
+    if values.size < 2000:
+        sums = np.zeros((n, *values.shape[1:]))
+        np.add.at(sums, targets, values)
+        return sums
+    summing = sparse.csc_array((np.ones(len(targets)), targets, np.arange(len(targets) + 1)), (n, len(targets)))
+    return (summing @ values.reshape(len(targets), -1)).reshape(n, *values.shape[1:])

@@ -1,113 +1,22 @@
 """Expressions laid out as arrays, with their values and exact derivatives in NumPy.
 
-Nothing here is compiled, so maximum likelihood starts at once. `kernel.py` runs the same arrays for the
-sampler. Sums are kept as logarithms, so any number of occasions neither overflows nor underflows.
+Little here is compiled, so maximum likelihood starts at once. `kernel.py` runs the same arrays for the
+sampler. Sums are kept as logarithms or rescaled, so any number of occasions neither overflows nor underflows.
 """
 
-import copy
-from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 from scipy import sparse
 
 from bayescr.engine.expression import ONE, Expr, Kind, Node, ancestors
+from bayescr.engine.levels import VALUES_AT_ONCE, Hessian, Level, renumbered
 from bayescr.engine.tape import Tape
 
-_VALUES_AT_ONCE, _FEWEST_DRAWS = 500_000, 4
-
-
-@dataclass(frozen=True)
-class _Level:
-    """Nodes of one kind that depend only on earlier levels."""
-
-    kind: Kind
-    slots: slice
-    arguments: sparse.csr_array  # (arguments, slots)
-    starts: np.ndarray  # (nodes,): each node's first argument
-    owner: np.ndarray  # (arguments,): each argument's node
-    are_pairs: bool  # whether every node has two arguments
-
-    @classmethod
-    def of(cls, kind: Kind, first_slot: int, arguments: sparse.csr_array, sizes: np.ndarray) -> "_Level":
-        slots, nodes = slice(first_slot, first_slot + len(sizes)), np.arange(len(sizes))
-        return cls(kind, slots, arguments, np.cumsum(sizes) - sizes, np.repeat(nodes, sizes), bool((sizes == 2).all()))
-
-    def only(self, needed: np.ndarray, new_slot: np.ndarray) -> "_Level":
-        kept = needed[self.slots]
-        arguments = _renumbered(self.arguments if kept.all() else self.arguments[kept[self.owner]], new_slot)
-        return _Level.of(self.kind, int(new_slot[self.slots][kept][0]), arguments, np.bincount(self.owner)[kept])
-
-    def evaluate(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The arguments and the nodes, given the slots. Each may have a second axis of draws."""
-        x = self.arguments @ values
-        if self.kind == Kind.LOGSUMEXP:
-            return x, self._logsumexp(x)
-        if self.kind == Kind.SQUARE:
-            return x, x**2
-        if self.kind == Kind.EXP:
-            return x, np.exp(x)
-        return x, np.log(x) if self.kind == Kind.LOG else np.log(-np.expm1(x))
-
-    def _logsumexp(self, x: np.ndarray) -> np.ndarray:
-        if self.are_pairs:  # the usual case, and several times faster
-            peak, rest = np.maximum(x[::2], x[1::2]), np.minimum(x[::2], x[1::2])
-            rest -= peak
-            peak += np.log1p(np.exp(rest, out=rest), out=rest)
-            return peak
-        peak = np.maximum.reduceat(x, self.starts)
-        return peak + np.log(np.add.reduceat(np.exp(x - peak[self.owner]), self.starts))
-
-    def slopes(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The derivative of each node with respect to each of its arguments."""
-        if self.kind == Kind.LOGSUMEXP:
-            return np.exp(x - y[self.owner])
-        if self.kind == Kind.EXP:
-            return y
-        if self.kind == Kind.SQUARE:
-            return 2 * x
-        return 1 / x if self.kind == Kind.LOG else -1 / np.expm1(-x)
-
-    def bends(
-        self, slopes: np.ndarray, tangents: np.ndarray, of_nodes: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The nodes' second derivatives as Σ c·v vᵀ: each c, each v (rows, inputs), and the node that it belongs to.
-
-        ``tangents`` are the derivatives of the arguments, and ``of_nodes`` those of the nodes.
-        """
-        if self.kind == Kind.LOGSUMEXP and self.are_pairs:
-            return slopes[::2] * slopes[1::2], tangents[::2] - tangents[1::2], self.owner[::2]
-        if self.kind == Kind.LOGSUMEXP:
-            is_bent = np.bincount(self.owner)[self.owner] > 1
-            return slopes[is_bent], tangents[is_bent] - of_nodes[self.owner[is_bent]], self.owner[is_bent]
-        if self.kind == Kind.LOG:
-            return -(slopes**2), tangents, self.owner
-        if self.kind == Kind.SQUARE:
-            return np.full_like(slopes, 2), tangents, self.owner
-        return slopes * (1 - slopes) if self.kind == Kind.LOG1MEXP else slopes, tangents, self.owner
-
-
-class _OuterProducts:
-    """Σ c·v vᵀ. A long study has hundreds of small levels, and one product for many of them is far faster."""
-
-    def __init__(self, size: int) -> None:
-        self._sum, self._n_waiting = np.zeros((size, size)), 0
-        self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
-
-    def add(self, weights: np.ndarray, vectors: np.ndarray) -> None:
-        self._waiting.append((weights, vectors))
-        self._n_waiting += vectors.size
-        if self._n_waiting > max(_VALUES_AT_ONCE, self._sum.size):
-            self.total()
-
-    def total(self) -> np.ndarray:
-        if self._waiting:
-            weights, vectors = (np.concatenate(each) for each in zip(*self._waiting, strict=True))
-            self._sum += (vectors.T * weights) @ vectors
-            self._waiting, self._n_waiting = [], 0
-        return self._sum
+_FEWEST_DRAWS = 4
+_WORTH_COMPILING = 2_000_000  # NumPy is slow at products, so for many draws of those the sampler's kernel is used
 
 
 class Circuit:
@@ -129,10 +38,23 @@ class Circuit:
         self.n_outputs: int = self._outputs.shape[0]
         del self._slot
 
-    def _level(self, nodes: list[Node]) -> _Level:
+    @classmethod
+    def of_levels(cls, n_inputs: int, levels: list[Level], outputs: sparse.csr_array) -> "Circuit":
+        """From nodes that are laid out already. ``outputs`` is (outputs, slots)."""
+        circuit = cls.__new__(cls)
+        circuit.n_inputs, circuit._levels, circuit._outputs = n_inputs, levels, outputs
+        circuit.n_outputs, circuit.n_slots = outputs.shape
+        return circuit
+
+    @property
+    def cost(self) -> int:
+        """The work of one evaluation, counted in nodes. A product costs about a tenth of one."""
+        return self.n_slots + sum(each.arguments.nnz for each in self._levels if each.kind == Kind.PRODUCTS) // 20
+
+    def _level(self, nodes: list[Node]) -> Level:
         sizes = np.repeat([len(node.arguments) for node in nodes], [node.width for node in nodes])
         arguments = self._matrix([(node.arguments, node.width) for node in nodes])
-        return _Level.of(nodes[0].kind, self._slot[nodes[0]], arguments, sizes)
+        return Level.of(nodes[0].kind, self._slot[nodes[0]], arguments, sizes)
 
     def _matrix(self, blocks: Sequence[tuple[Sequence[Expr], int]]) -> sparse.csr_array:
         """One row an expression and stratum; a stratum's expressions are consecutive."""
@@ -162,24 +84,16 @@ class Circuit:
         needed = np.arange(self.n_slots) <= self.n_inputs
         needed[outputs.indices] = True
         for level in reversed(self._levels):
-            is_read = np.repeat(needed[level.slots][level.owner], np.diff(level.arguments.indptr))
-            needed[level.arguments.indices[is_read]] = True
+            needed[level.reads(needed)] = True
         new_slot = np.cumsum(needed) - 1
-        smaller = copy.copy(self)
-        vars(smaller).update(
-            n_slots=int(needed.sum()),
-            n_outputs=outputs.shape[0],
-            _levels=[level.only(needed, new_slot) for level in self._levels if needed[level.slots].any()],
-            _outputs=_renumbered(outputs, new_slot),
-        )
-        return smaller
+        levels = [level.only(needed, new_slot) for level in self._levels if needed[level.slots].any()]
+        return Circuit.of_levels(self.n_inputs, levels, renumbered(outputs, new_slot))
 
     def beside(self, other: "Circuit") -> "Circuit":
         """This one's outputs and then those of the other, which has the same inputs."""
         joined = self._joined(other, sparse.eye_array(self.n_inputs, self.n_slots, k=1))
         both = sparse.vstack([_widened(self._outputs, joined.n_slots), joined._outputs], format="csr")
-        vars(joined).update(_outputs=both, n_outputs=both.shape[0])
-        return joined
+        return Circuit.of_levels(self.n_inputs, joined._levels, both)
 
     def then(self, other: "Circuit") -> "Circuit":
         """The other's outputs, when its inputs are this one's outputs."""
@@ -192,14 +106,8 @@ class Circuit:
         one, nodes = sparse.eye_array(1, n_slots), sparse.eye_array(n_nodes, n_slots, k=self.n_slots)
         placed = sparse.vstack([one, _widened(sparse.csr_array(inputs), n_slots), nodes], format="csr")
         levels = [replace(level, arguments=_widened(level.arguments, n_slots)) for level in self._levels]
-        for level in other._levels:
-            slots = slice(level.slots.start + shift, level.slots.stop + shift)
-            levels.append(replace(level, slots=slots, arguments=level.arguments @ placed))
-        joined = copy.copy(self)
-        vars(joined).update(
-            n_slots=n_slots, n_outputs=other.n_outputs, _levels=levels, _outputs=other._outputs @ placed
-        )
-        return joined
+        levels += [level.moved(placed, shift) for level in other._levels]
+        return Circuit.of_levels(self.n_inputs, levels, other._outputs @ placed)
 
     def only(self, outputs: np.ndarray) -> "Circuit":
         """The circuit for the outputs at these positions."""
@@ -211,14 +119,14 @@ class Circuit:
         values[0], values[1 : 1 + self.n_inputs] = 1, theta
         slopes = []
         for level in self._levels:
-            x, values[level.slots] = level.evaluate(values)
+            x = level.evaluate(values)
             if theta.ndim == 1:
                 slopes.append(level.slopes(x, values[level.slots]))
         return values, slopes
 
     def batches(self, n_draws: int) -> Iterator[slice]:
         """Slices of draws that can be evaluated at once in little memory."""
-        size = max(_FEWEST_DRAWS, _VALUES_AT_ONCE // (self.n_slots + self.n_outputs))
+        size = max(_FEWEST_DRAWS, VALUES_AT_ONCE // (self.n_slots + self.n_outputs))
         return (slice(start, min(start + size, n_draws)) for start in range(0, n_draws, size))
 
     @np.errstate(all="ignore")
@@ -228,26 +136,23 @@ class Circuit:
 
     def at_draws(self, theta: np.ndarray) -> np.ndarray:
         """(draws, inputs) to (draws, outputs), a batch at a time."""
+        if (self.cost - self.n_slots) * len(theta) > _WORTH_COMPILING:
+            from bayescr.engine.kernel import forward  # imports Numba
+
+            tape = self.tape()
+            return np.array([forward(row, *tape)[0][-self.n_outputs :].copy() for row in np.ascontiguousarray(theta)])
         return np.concatenate([self(theta[draws]) for draws in self.batches(len(theta))])
 
-    def _tangents(self, slopes: list[np.ndarray], tangents: np.ndarray) -> Iterator[np.ndarray]:
-        """Fill in the derivatives of the slots (slots, inputs), and give those of each level's arguments in turn."""
-        np.fill_diagonal(tangents[1:], 1)
-        for level, slope in zip(self._levels, slopes, strict=True):
-            of_arguments = level.arguments @ tangents
-            summands = slope[:, None] * of_arguments
-            if level.are_pairs:
-                summands = summands[::2] + summands[1::2]
-            elif len(summands) > len(level.starts):
-                summands = np.add.reduceat(summands, level.starts)
-            tangents[level.slots] = summands
-            yield of_arguments
+    def _tangents(self) -> np.ndarray:
+        """Room for the derivatives of the slots (slots, inputs), with those of the inputs."""
+        return np.eye(self.n_slots, self.n_inputs, k=-1)
 
     @np.errstate(all="ignore")
     def jacobian(self, theta: np.ndarray) -> np.ndarray:
         """(inputs,) to (outputs, inputs)."""
-        tangents = np.zeros((self.n_slots, self.n_inputs))
-        deque(self._tangents(self._forward(theta)[1], tangents), maxlen=0)
+        tangents = self._tangents()
+        for level, slopes in zip(self._levels, self._forward(theta)[1], strict=True):
+            level.push(tangents, slopes)
         return self._outputs @ tangents
 
     def _backward(self, theta: np.ndarray) -> tuple[float, np.ndarray, list[np.ndarray]]:
@@ -256,11 +161,7 @@ class Circuit:
         (adjoint,) = self._outputs.toarray()
         value = adjoint @ values
         for level, slope in zip(reversed(self._levels), reversed(slopes), strict=True):
-            matrix, shares = level.arguments, adjoint[level.slots][level.owner] * slope
-            adjoint += np.bincount(
-                matrix.indices, np.repeat(shares, np.diff(matrix.indptr)) * matrix.data, len(adjoint)
-            )
-
+            level.pull_back(adjoint, slope)
         return float(value), adjoint, slopes
 
     @np.errstate(all="ignore")
@@ -273,10 +174,9 @@ class Circuit:
     def derivatives(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The same, and the Hessian (inputs, inputs)."""
         value, adjoint, slopes = self._backward(theta)
-        tangents, hessian = np.zeros((self.n_slots, self.n_inputs)), _OuterProducts(self.n_inputs)
-        for level, slope, of_arguments in zip(self._levels, slopes, self._tangents(slopes, tangents), strict=True):
-            curvatures, vectors, nodes = level.bends(slope, of_arguments, tangents[level.slots])
-            hessian.add(adjoint[level.slots][nodes] * curvatures, vectors)
+        hessian = Hessian(tangents := self._tangents())
+        for level, slope in zip(self._levels, slopes, strict=True):
+            level.bend(hessian, adjoint, tangents, slope)
         return value, adjoint[1 : 1 + self.n_inputs], hessian.total()
 
     def tape(self) -> Tape:
@@ -291,10 +191,6 @@ class Circuit:
             slot=matrix.indices.astype(np.int64),
             weight=matrix.data,
         )
-
-
-def _renumbered(matrix: sparse.csr_array, new_slot: np.ndarray) -> sparse.csr_array:
-    return sparse.csr_array((matrix.data, new_slot[matrix.indices], matrix.indptr), (matrix.shape[0], new_slot[-1] + 1))
 
 
 def _widened(matrix: sparse.csr_array, n_slots: int) -> sparse.csr_array:

@@ -6,13 +6,16 @@ entry a stratum, so that thousands of strata share one description.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 type Weight = float | np.ndarray
+
+NEVER = -1e7
+"""The logarithm, or the logit, of a chance of 0. It is finite so that a weight of 0 can cancel it."""
 
 
 class Kind(IntEnum):
@@ -22,6 +25,7 @@ class Kind(IntEnum):
     LOG = 3
     LOG1MEXP = 4
     SQUARE = 5
+    PRODUCTS = 6  # a sum of products of two nodes, which only `forward.py` makes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +55,22 @@ class Expr:
         for node, weight in self.terms.items():
             width = max(width, node.width, weight.size if isinstance(weight, np.ndarray) else 1)
         return width
+
+    @property
+    def known(self) -> Weight | None:
+        """Its value, if that depends on no input."""
+        return self.terms.get(ONE, 0.0) if self.terms.keys() <= {ONE} else None
+
+    @property
+    def is_never(self) -> bool:
+        """Whether it is the logarithm of 0, in every stratum."""
+        offset = self.terms.get(ONE, 0.0)
+        return (offset.max() if isinstance(offset, np.ndarray) else offset) < NEVER / 1000
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for expressions with the same terms."""
+        return frozenset((node, w.tobytes() if isinstance(w, np.ndarray) else w) for node, w in self.terms.items())
 
     def __add__(self, other: Expr | Weight) -> Expr:
         return total([self, other if isinstance(other, Expr) else constant(other)])
@@ -92,7 +112,20 @@ def total(parts: Iterable[Expr]) -> Expr:
     return Expr({node: w for node, w in terms.items() if isinstance(w, np.ndarray) or w != 0})
 
 
+_ON_NUMBERS: dict[Kind, Callable[..., Weight]] = {
+    Kind.LOGSUMEXP: lambda *values: np.logaddexp.reduce(np.broadcast_arrays(*values)),
+    Kind.EXP: np.exp,
+    Kind.LOG: np.log,
+    Kind.LOG1MEXP: lambda x: np.log(-np.expm1(x)),
+    Kind.SQUARE: np.square,
+}
+
+
 def _apply(kind: Kind, arguments: Sequence[Expr]) -> Expr:
+    if all(argument.known is not None for argument in arguments):
+        with np.errstate(divide="ignore"):
+            value = np.maximum(_ON_NUMBERS[kind](*(argument.known for argument in arguments)), NEVER)
+        return total([constant(value if np.ndim(value) else float(value))])
     width = max(argument.width for argument in arguments)
     depth = 1 + max((node.depth for argument in arguments for node in argument.terms), default=0)
     return Expr({Node(kind, tuple(arguments), width, depth): 1.0})

@@ -1,23 +1,26 @@
 """Capture histories as paths through layers of states: what a `Trellis` and a `HiddenChain` have in common.
 
-There is one layer an occasion. An edge leaves a state, has an outcome (0 for a miss, or the code of a sighting) and
-a log weight, and reaches a state of the next layer. A history's weight is the sum over the paths that show it.
+Each occasion has a layer, and steps that nobody sees can have layers between. An edge leaves a state, has an outcome
+(0 for a miss, or the code of a sighting) and a log weight, and reaches a state of the next layer. A history's weight is
+the sum over the paths that show it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bayescr.engine.expression import Expr, total
+from bayescr.engine.expression import Expr
 
 NO_EDGE = -1
 WEIGHTLESS = 0
 """The number of the edge whose log weight is 0."""
 
 MISS = 0
+ANY = -1
+"""In place of the occasion or the outcome of a first sighting, where that is not taken as given."""
 
 
 @dataclass(frozen=True)
@@ -29,24 +32,6 @@ class Layer:
     outcomes: np.ndarray
 
 
-@dataclass(frozen=True)
-class Walk:
-    """Log weights of histories, each as a sum of entries of the list ``graph.weights + extra``.
-
-    Attributes
-    ----------
-    paths
-        (histories, steps): the positions of the summands. A history with `NO_EDGE` among them is impossible.
-    """
-
-    paths: np.ndarray
-    extra: Sequence[Expr] = ()
-
-    @property
-    def possible(self) -> np.ndarray:
-        return (self.paths != NO_EDGE).all(axis=1)
-
-
 class Graph(ABC):
     """All observable histories of one group of animals. Every path starts in state 0 of the first layer.
 
@@ -54,30 +39,32 @@ class Graph(ABC):
     ----------
     weights
         The log weight of each edge.
+    is_recorded
+        (layers,): whether it is that of an occasion.
     width
         The number of strata that share these edges, each with weights of its own.
     """
 
     weights: list[Expr]
     layers: list[Layer]
+    is_recorded: np.ndarray
     width: int
 
-    @property
     @abstractmethod
-    def log_total(self) -> Expr:
-        """The log of the sum over all histories with a sighting."""
+    def allows(self, histories: np.ndarray) -> np.ndarray:
+        """Whether each of (histories, occasions) is possible."""
 
     @abstractmethod
-    def walk(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> Walk:
-        """``histories`` is (histories, occasions). One that is lost stands for every way of going on from its end."""
+    def log_weights(self, histories: np.ndarray) -> list[Expr]:
+        """Those of the histories that are possible, in every stratum. It is meant for a few."""
 
     @property
     def n_occasions(self) -> int:
-        return len(self.layers)
+        return int(self.is_recorded.sum())
 
     @cached_property
     def n_outcomes(self) -> int:
-        return 1 + max(int(layer.outcomes.max()) for layer in self.layers)
+        return 1 + max(int(layer.outcomes.max(initial=0)) for layer in self.layers)
 
     @cached_property
     def unseen(self) -> list[int | None]:
@@ -87,19 +74,15 @@ class Graph(ABC):
             states.append(None if states[-1] is None else min(_after(layer, [states[-1]], MISS), default=None))
         return states
 
-    def log_weights(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> list[Expr]:
-        """Those of the histories that are possible."""
-        walk = self.walk(histories, lost)
-        summands = [*self.weights, *walk.extra]
-        return [total(summands[step] for step in path) for path in walk.paths[walk.possible]]
-
-    def n_histories(self, first: int | None = None, outcome: int = 1) -> int:
-        """The number of histories; with ``first``, of those whose first sighting is then and has that outcome."""
-        if first is None:
+    def n_histories(self, first: int = ANY, outcome: int = ANY) -> int:
+        """The number of histories whose first sighting is on this occasion and has this outcome."""
+        if first == ANY:
             return self._continuations[0][frozenset([0])]
-        start = self.unseen[first]
-        states = frozenset() if start is None else _after(self.layers[first], [start], outcome)
-        return self._continuations[first + 1].get(states, 0)
+        layer = np.flatnonzero(self.is_recorded)[first]
+        if (start := self.unseen[layer]) is None:
+            return 0
+        outcomes = range(1, self.n_outcomes) if outcome == ANY else [outcome]
+        return sum(self._continuations[layer + 1].get(_after(self.layers[layer], [start], o), 0) for o in outcomes)
 
     @cached_property
     def _continuations(self) -> list[dict[frozenset[int], int]]:

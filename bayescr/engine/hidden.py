@@ -1,25 +1,20 @@
 """Histories that leave the state open: unseen moves, a class, absence, or death.
 
-A history's weight is the sum over all its paths, by the forward algorithm: a row vector over the states, times
-each occasion's matrix for the outcome recorded. Three things keep that cheap.
-
-- Where a sighting shows the state, the sum splits there, and equal pieces of different histories are one.
-- Equal vectors and matrices give their product once, so rates that do not vary cost nothing for each occasion.
-- What follows the last sighting is χ, which all histories share.
+A chain has a layer for each step of an animal's life. Some layers end in an occasion's outcome, and in the others
+nothing is recorded. A history's weight is the sum over all its paths, which `forward.py` works out.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescr.common.matrices import last_sightings
-from bayescr.engine.expression import ZERO, Expr, logsumexp, total
-from bayescr.engine.graph import MISS, NO_EDGE, WEIGHTLESS, Graph, Layer, Walk
-
-_LONGEST_SUM = 16  # terms, beyond which a partial sum is stored so that it is computed once
+from bayescr.engine.expression import ZERO, Expr, logsumexp
+from bayescr.engine.forward import Forward, Matrices
+from bayescr.engine.graph import MISS, NO_EDGE, WEIGHTLESS, Graph, Layer
+from bayescr.engine.network import Network
 
 
 class Move(NamedTuple):
@@ -28,167 +23,138 @@ class Move(NamedTuple):
     log_weight: Expr
 
 
-type Moves = Callable[[int, Any], Iterable[Move]]
-"""(occasion, state) -> everything that can happen next. The state before a first sighting is `UNSEEN`."""
+type Moves = Callable[[Any], Iterable[Move]]
+"""From a state to everything that can happen in one step. The first state is `UNSEEN`."""
+
+
+class Step(NamedTuple):
+    moves: Moves
+    is_recorded: bool = False  # if not, every outcome is a miss
+
 
 UNSEEN = "unseen"
+type _Layer = dict[Hashable, list[Move]]
 
 
-def across_gaps(moves: Moves, sampled: Sequence[int]) -> Moves:
-    """The moves from one sampled occasion to the next, given those to every occasion, sampled or not."""
+class Alternatives:
+    """log Σ exp. Equal ways give the same expression, so that a chain can tell when two times have the same rates."""
 
-    def at_sampled(occasion: int, state: Any) -> Iterable[Move]:
-        first = sampled[occasion - 1] + 1 if occasion else sampled[0]
-        reached = list(moves(first, state))
-        for time in range(first + 1, sampled[occasion] + 1):
-            ways: dict[tuple[int, Hashable], list[Expr]] = {}
-            for earlier in reached:
-                for move in moves(time, earlier.state):
-                    ways.setdefault(move[:2], []).append(earlier.log_weight + move.log_weight)
-            reached = [Move(*end, _summed(each)) for end, each in ways.items()]
-        return reached
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Expr] = {}
 
-    return at_sampled
-
-
-@dataclass(eq=False)
-class _Vector:
-    """Log weights by state, with the products that have been made from them."""
-
-    entries: dict[Hashable, Expr]
-    products: dict[int, "_Vector"] = field(default_factory=dict)
+    def __call__(self, ways: Sequence[Expr]) -> Expr:
+        if len(ways) == 1:
+            return ways[0]
+        if (key := tuple(way.identity for way in ways)) not in self._known:
+            self._known[key] = logsumexp(ways)
+        return self._known[key]
 
 
 class HiddenChain(Graph):
-    def __init__(self, n_occasions: int, moves: Moves, width: int = 1) -> None:
+    """From any sighting on, the weights of all the ways to go on must add up to 1.
+
+    Attributes
+    ----------
+    states
+        For each layer, the states that it leads to.
+    """
+
+    def __init__(self, steps: Sequence[Step], width: int = 1, keeps_steps: bool = False) -> None:
+        # Steps that all animals share are multiplied out once. With strata, each would have its own product.
+        steps = steps if width > 1 or keeps_steps else _by_occasion(steps)
         self.width, self.weights, self.layers = width, [ZERO], []
-        self._moves = _without_dead_ends(_explore(n_occasions, moves))
-        self._edge_of = {_identity(ZERO): WEIGHTLESS}
-        self._matrices: list[dict[Hashable, list[tuple[Hashable, int]]]] = []
-        self._number_of_matrix: dict[Hashable, int] = {}
-        self._matrix_at: list[dict[int, int]] = []  # by occasion and outcome
+        self.is_recorded = np.array([step.is_recorded for step in steps])
+        self._moves, self._edge_of = _without_dead_ends(_explore(steps)), {ZERO.identity: WEIGHTLESS}
         ends = dict.fromkeys(move.state for options in self._moves[-1].values() for move in options)
-        for layer, following in zip(self._moves, [*map(list, self._moves[1:]), list(ends)], strict=True):
+        self.states: list[list[Any]] = [*map(list, self._moves[1:]), list(ends)]
+        for layer, following in zip(self._moves, self.states, strict=True):
             self._add_layer(layer, following)
-        self._certain: dict[Hashable, _Vector] = {}
 
     def _edge(self, weight: Expr) -> int:
-        edge = self._edge_of.setdefault(_identity(weight), len(self.weights))
+        edge = self._edge_of.setdefault(weight.identity, len(self.weights))
         if edge == len(self.weights):
             self.weights.append(weight)
         return edge
 
-    def _add_layer(self, moves: dict[Hashable, list[Move]], following: list[Hashable]) -> None:
+    def _add_layer(self, moves: _Layer, following: list[Hashable]) -> None:
         number = {state: i for i, state in enumerate(following)}
-        shape = (len(moves), max(map(len, moves.values())))
+        shape = (len(moves), max(map(len, moves.values()), default=1))
         layer = Layer(np.full(shape, NO_EDGE), np.zeros(shape, int), np.zeros(shape, int))
-        matrices: dict[int, dict[Hashable, list[tuple[Hashable, int]]]] = {}
-        for i, (state, options) in enumerate(moves.items()):
+        for i, options in enumerate(moves.values()):
             for j, move in enumerate(options):
                 edge = self._edge(move.log_weight)
                 layer.edges[i, j], layer.targets[i, j], layer.outcomes[i, j] = edge, number[move.state], move.outcome
-                matrices.setdefault(move.outcome, {}).setdefault(state, []).append((move.state, edge))
         self.layers.append(layer)
-        self._matrix_at.append({outcome: self._number(matrix) for outcome, matrix in matrices.items()})
-
-    def _number(self, matrix: dict[Hashable, list[tuple[Hashable, int]]]) -> int:
-        content = frozenset((state, tuple(row)) for state, row in matrix.items())
-        number = self._number_of_matrix.setdefault(content, len(self._matrices))
-        if number == len(self._matrices):
-            self._matrices.append(matrix)
-        return number
-
-    @property
-    def log_total(self) -> Expr:
-        return self._futures[0][UNSEEN]
 
     @cached_property
-    def _futures(self) -> list[dict[Hashable, Expr]]:
-        """By layer and state, the log sum over every way of going on."""
-        return self._backwards(lambda move: True)
+    def matrices(self) -> Matrices:
+        number: dict[Hashable, int] = {UNSEEN: 0}
+        before, distinct = np.zeros(1, int), {b"": (0, np.zeros((0, 3), int))}
+        at = np.zeros((len(self.layers), self.n_outcomes + 1), int)  # the last column is for any other outcome
+        for i, (layer, states) in enumerate(zip(self.layers, self.states, strict=True)):
+            after = np.array([number.setdefault(state, len(number)) for state in states], int)
+            row, column = np.nonzero(layer.edges != NO_EDGE)
+            entries = np.column_stack([before[row], after[layer.targets[row, column]], layer.edges[row, column]])
+            order = np.lexsort(entries.T)
+            entries, outcomes = entries[order], layer.outcomes[row, column][order]
+            for outcome in np.unique(outcomes):
+                own = entries[outcomes == outcome]
+                at[i, outcome] = distinct.setdefault(own.tobytes(), (len(distinct), own))[0]
+            before = after
+        matrix = np.repeat(np.arange(len(distinct)), [len(own) for _, own in distinct.values()])
+        source, target, edge = np.concatenate([own for _, own in distinct.values()]).T
+        return Matrices(matrix, source, target, edge, at, self.is_recorded, before)
 
-    @cached_property
-    def log_chi(self) -> list[dict[Hashable, Expr]]:
-        """By layer and state, the log sum over the ways of never being seen again."""
-        return self._backwards(lambda move: move.outcome == MISS)
+    def allows(self, histories: np.ndarray) -> np.ndarray:
+        forward = Forward(Network(), self.matrices, np.arange(len(self.weights))[:, None])
+        return forward.pieces(histories, np.zeros(len(histories), int), False).possible
 
-    def _backwards(self, is_allowed: Callable[[Move], bool]) -> list[dict[Hashable, Expr]]:
-        sums = [{move.state: ZERO for options in self._moves[-1].values() for move in options}]
-        for layer in reversed(self._moves):
-            tails, here = sums[0], {}
-            for state, options in layer.items():
-                if ways := [m.log_weight + tails[m.state] for m in options if is_allowed(m) and m.state in tails]:
-                    here[state] = logsumexp(ways)
-            sums.insert(0, here)
-        return sums
-
-    def walk(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> Walk:
-        extra: list[Expr] = []
-        positions: dict[Hashable, int] = {}
-
-        def position(piece: Hashable, log_weight: Callable[[], Expr | None]) -> int:
-            if piece not in positions:
-                found = log_weight()
-                positions[piece] = NO_EDGE if found is None else len(self.weights) + len(extra)
-                extra.extend(() if found is None else [found])
-            return positions[piece]
-
-        paths = []
-        ends, losses = last_sightings(histories) + 1, np.broadcast_to(lost, len(histories))
-        for history, end, is_lost in zip(histories.tolist(), ends.tolist(), losses.tolist(), strict=True):
-            path, vector = [], self._known(UNSEEN)
-            for occasion, outcome in enumerate(history[:end]):
-                vector = self._product(vector, self._matrix_at[occasion].get(outcome))
-                if outcome != MISS and len(vector.entries) == 1:
-                    ((state, log_weight),) = vector.entries.items()
-                    path.append(position(vector, partial(total, [log_weight])))
-                    vector = self._known(state)
-            tails = (self._futures if is_lost else self.log_chi)[end]
-            paths.append([*path, position((vector, end, is_lost), partial(_closed, vector, tails))])
-        padded = np.full((len(paths), max(map(len, paths), default=1)), WEIGHTLESS)
-        for row, path in zip(padded, paths, strict=True):
-            row[: len(path)] = path
-        return Walk(padded, extra)
-
-    def _known(self, state: Hashable) -> _Vector:
-        return self._certain.setdefault(state, _Vector({state: ZERO}))
-
-    def _product(self, vector: _Vector, matrix: int | None) -> _Vector:
-        if matrix is None:
-            return _Vector({})
-        if matrix not in vector.products:
-            ways: dict[Hashable, list[Expr]] = {}
-            for state, log_weight in vector.entries.items():
-                for following, edge in self._matrices[matrix].get(state, ()):
-                    ways.setdefault(following, []).append(log_weight + self.weights[edge])
-            vector.products[matrix] = _Vector({state: _summed(each) for state, each in ways.items()})
-        return vector.products[matrix]
+    def log_weights(self, histories: np.ndarray) -> list[Expr]:
+        found, occasions = [], np.cumsum(self.is_recorded) - 1
+        for history in histories.tolist():
+            vector: dict[Hashable, Expr] = {UNSEEN: ZERO}
+            for layer, is_recorded, occasion in zip(self._moves, self.is_recorded, occasions, strict=True):
+                ways: dict[Hashable, list[Expr]] = {}
+                for state, log_weight in vector.items():
+                    for move in layer.get(state, ()):
+                        if move.outcome == (history[occasion] if is_recorded else MISS):
+                            ways.setdefault(move.state, []).append(log_weight + move.log_weight)
+                vector = {state: logsumexp(each) for state, each in ways.items()}
+            found += [logsumexp(list(vector.values()))] if vector else []
+        return found
 
 
-def _summed(ways: list[Expr]) -> Expr:
-    return ways[0] if len(ways) == 1 and len(ways[0].terms) <= _LONGEST_SUM else logsumexp(ways)
+def _by_occasion(steps: Sequence[Step]) -> list[Step]:
+    """One step for each that is recorded, with those that lead up to it."""
+    either, starts = Alternatives(), [0, *(i + 1 for i, step in enumerate(steps) if step.is_recorded)]
+
+    def in_turn(run: Sequence[Step]) -> Moves:
+        def moves(state: Any) -> Iterable[Move]:
+            reached = list(run[0].moves(state))
+            for step in run[1:]:
+                ways: dict[tuple[int, Hashable], list[Expr]] = {}
+                for earlier in reached:
+                    for outcome, following, log_weight in step.moves(earlier.state):
+                        both = earlier.log_weight + log_weight if log_weight.terms else earlier.log_weight
+                        ways.setdefault((outcome, following), []).append(both)
+                reached = [Move(*end, either(each)) for end, each in ways.items()]
+            return reached
+
+        return moves
+
+    return [Step(in_turn(steps[start:stop]), True) for start, stop in pairwise(starts)]
 
 
-def _closed(vector: _Vector, tails: dict[Hashable, Expr]) -> Expr | None:
-    ways = [log_weight + tails[state] for state, log_weight in vector.entries.items() if state in tails]
-    return _summed(ways) if ways else None
-
-
-def _identity(expr: Expr) -> Hashable:
-    """Equal for expressions with the same terms."""
-    return frozenset((node, w.tobytes() if isinstance(w, np.ndarray) else w) for node, w in expr.terms.items())
-
-
-def _explore(n_occasions: int, moves: Moves) -> list[dict[Hashable, list[Move]]]:
-    layers: list[dict[Hashable, list[Move]]] = []
+def _explore(steps: Sequence[Step]) -> list[_Layer]:
+    layers: list[_Layer] = []
     states: Iterable[Hashable] = [UNSEEN]
-    for occasion in range(n_occasions):
-        layers.append({state: list(moves(occasion, state)) for state in states})
+    for step in steps:
+        layers.append({state: [m for m in step.moves(state) if not m.log_weight.is_never] for state in states})
         states = dict.fromkeys(move.state for options in layers[-1].values() for move in options)
     return layers
 
 
-def _without_dead_ends(layers: list[dict[Hashable, list[Move]]]) -> list[dict[Hashable, list[Move]]]:
+def _without_dead_ends(layers: list[_Layer]) -> list[_Layer]:
     """Only the moves that lead to the end with a sighting on the way."""
     alive = {move.state for options in layers[-1].values() for move in options} - {UNSEEN}
     kept = []

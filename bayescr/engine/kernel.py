@@ -12,6 +12,7 @@ from bayescr.engine.expression import Kind
 
 compiled, _ = compiler()
 _LOGSUMEXP, _EXP, _LOG, _SQUARE = int(Kind.LOGSUMEXP), int(Kind.EXP), int(Kind.LOG), int(Kind.SQUARE)
+_PRODUCTS = int(Kind.PRODUCTS)
 
 
 @compiled
@@ -35,6 +36,12 @@ def forward(
         values[1 + i] = theta[i]
     for node in range(len(kind)):
         start, stop = first_argument[node], first_argument[node + 1]
+        if kind[node] == _PRODUCTS:
+            x = 0.0
+            for term in range(np.uint64(first_term[start]), np.uint64(first_term[stop]), np.uint64(2)):
+                x += values[np.uint64(slot[term])] * values[np.uint64(slot[term + np.uint64(1)])]
+            values[offset + node] = x
+            continue
         largest = start
         for argument in range(start, stop):
             x = 0.0
@@ -68,20 +75,28 @@ def forward(
 @compiled
 def backward(
     seed: np.ndarray,
+    values: np.ndarray,
     slopes: np.ndarray,
-    n_inputs: int,
+    kind: np.ndarray,
     first_argument: np.ndarray,
     first_term: np.ndarray,
     slot: np.ndarray,
     weight: np.ndarray,
 ) -> np.ndarray:
-    """The gradient (inputs,) of ``seed @ values[-len(seed):]``, given the slopes from `forward`."""
-    offset, n_nodes = 1 + n_inputs, len(first_argument) - 1
-    adjoint = np.zeros(offset + n_nodes)
+    """The gradient (inputs,) of ``seed @ values[-len(seed):]``, given what `forward` returned."""
+    offset, n_nodes = len(values) - len(kind), len(kind)
+    adjoint = np.zeros(len(values))
     for i in range(len(seed)):
         adjoint[offset + n_nodes - len(seed) + i] = seed[i]
     for node in range(n_nodes - 1, -1, -1):
         if adjoint[offset + node] == 0.0:
+            continue
+        if kind[node] == _PRODUCTS:
+            share, start = adjoint[offset + node], first_argument[node]
+            for term in range(np.uint64(first_term[start]), np.uint64(first_term[start + 1]), np.uint64(2)):
+                a, b = np.uint64(slot[term]), np.uint64(slot[term + np.uint64(1)])
+                adjoint[a] += share * values[b]
+                adjoint[b] += share * values[a]
             continue
         for argument in range(first_argument[node], first_argument[node + 1]):
             share = adjoint[offset + node] * slopes[argument]
@@ -93,6 +108,7 @@ def backward(
 @compiled
 def tangents(
     direction: np.ndarray,
+    values: np.ndarray,
     slopes: np.ndarray,
     kind: np.ndarray,
     first_argument: np.ndarray,
@@ -106,6 +122,11 @@ def tangents(
     for i in range(len(direction)):
         of_slots[1 + i] = direction[i]
     for node in range(len(kind)):
+        if kind[node] == _PRODUCTS:
+            for term in range(first_term[first_argument[node]], first_term[first_argument[node + 1]], 2):
+                a, b = slot[term], slot[term + 1]
+                of_slots[offset + node] += values[a] * of_slots[b] + values[b] * of_slots[a]
+            continue
         for argument in range(first_argument[node], first_argument[node + 1]):
             for term in range(first_term[argument], first_term[argument + 1]):
                 of_slopes[argument] += weight[term] * of_slots[slot[term]]
@@ -128,20 +149,28 @@ def tangents(
 @compiled
 def curvature(
     seed: np.ndarray,
+    values: np.ndarray,
     slopes: np.ndarray,
+    of_slots: np.ndarray,
     of_slopes: np.ndarray,
-    n_inputs: int,
+    kind: np.ndarray,
     first_argument: np.ndarray,
     first_term: np.ndarray,
     slot: np.ndarray,
     weight: np.ndarray,
 ) -> np.ndarray:
     """The derivative (inputs,) of `backward`'s gradient in the direction given to `tangents`. ``seed`` is (slots,)."""
-    offset = 1 + n_inputs
+    offset = len(values) - len(kind)
     adjoint, of_adjoint = seed.copy(), np.zeros(len(seed))
     for node in range(len(first_argument) - 2, -1, -1):
         own, of_own = adjoint[offset + node], of_adjoint[offset + node]
         if own == 0.0 and of_own == 0.0:
+            continue
+        if kind[node] == _PRODUCTS:
+            for term in range(first_term[first_argument[node]], first_term[first_argument[node + 1]], 2):
+                for a, b in ((slot[term], slot[term + 1]), (slot[term + 1], slot[term])):
+                    adjoint[a] += own * values[b]
+                    of_adjoint[a] += of_own * values[b] + own * of_slots[b]
             continue
         for argument in range(first_argument[node], first_argument[node + 1]):
             share, of_share = own * slopes[argument], of_own * slopes[argument] + own * of_slopes[argument]

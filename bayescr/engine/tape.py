@@ -17,7 +17,7 @@ class Tape(NamedTuple):
     first_term
         (arguments + 1,): where each argument's terms start.
     slot, weight
-        (terms,): what each term reads, and its factor.
+        (terms,): what each term reads, and its factor. A sum of products has one argument, whose slots come in pairs.
     """
 
     kind: np.ndarray

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescr.common.matrices import last_sightings
-from bayescr.engine.expression import ZERO, Expr, logsumexp
-from bayescr.engine.graph import NO_EDGE, WEIGHTLESS, Graph, Layer, Walk
+from bayescr.engine.expression import ZERO, Expr, logsumexp, total
+from bayescr.engine.graph import NO_EDGE, WEIGHTLESS, Graph, Layer
 
 
 class Event(IntEnum):
@@ -46,11 +46,8 @@ class Trellis(Graph):
         tails = {place: ZERO for place in ends if place.is_done}
         for layer in reversed(moves):
             tails = self._prepend(layer, tails)
-        (self._log_total,) = tails.values()
-
-    @property
-    def log_total(self) -> Expr:
-        return self._log_total
+        (self.log_total,) = tails.values()  # over all histories with a sighting
+        self.is_recorded = np.ones(n_occasions, bool)
 
     def _prepend(self, moves: _Moves, tails: dict[_Place, Expr]) -> dict[_Place, Expr]:
         """Add a layer in front, without its dead ends, and return the log sum of each state's futures."""
@@ -81,7 +78,18 @@ class Trellis(Graph):
         self.weights.append(weight)
         return len(self.weights) - 1
 
-    def walk(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> Walk:
+    def allows(self, histories: np.ndarray) -> np.ndarray:
+        return (self.paths(histories) != NO_EDGE).all(axis=1)
+
+    def log_weights(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> list[Expr]:
+        paths = self.paths(histories, lost)
+        return [total(self.weights[edge] for edge in path) for path in paths if NO_EDGE not in path]
+
+    def paths(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> np.ndarray:
+        """(histories, occasions): the edges, among them `NO_EDGE` if a history is impossible.
+
+        One that is lost stands for every way of going on from its end.
+        """
         histories = histories[:, : self.n_occasions]  # a site may have had fewer passes than the others
         last, closing = last_sightings(histories), np.where(lost, Event.LOST, Event.LAST)
         paths = np.empty(histories.shape, np.min_scalar_type(-len(self.weights)))
@@ -89,7 +97,7 @@ class Trellis(Graph):
         for i, (edges, targets) in enumerate(zip(self._edges, self._targets, strict=True)):
             event = np.where(last == i, closing, histories[:, i])
             paths[:, i], state = edges[state, event], targets[state, event]
-        return Walk(paths)
+        return paths
 
 
 def _explore(n_occasions: int, start: Hashable, step: Step) -> tuple[list[_Moves], list[_Place]]:
@@ -100,7 +108,7 @@ def _explore(n_occasions: int, start: Hashable, step: Step) -> tuple[list[_Moves
         for place in places:
             moves[place] = {}
             for event in [Event.MISS] if place.is_done else [Event.MISS, Event.CATCH, Event.LAST]:
-                if move := step(occasion, place.state, event):
+                if (move := step(occasion, place.state, event)) and not move[1].is_never:
                     state, weight = move
                     moves[place][event] = (_Place(state, place.is_done or event == Event.LAST), weight)
         layers.append(moves)

@@ -1,38 +1,37 @@
-"""The Cormack-Jolly-Seber model.
-
-In the equation of `CJS`, `Rates` makes the logits of φ and p, `Fates` makes χ, and its `step` multiplies them along a
-history.
-"""
+"""The Cormack-Jolly-Seber model."""
 
 import re
+from functools import partial
+from typing import ClassVar
 
 from bayescr.common.errors import InputError
 from bayescr.data.records import Data
-from bayescr.design.capture.mixing import Point, capture_classes
+from bayescr.design.capture.mixing import capture_classes
 from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
-from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.studies import releases
 from bayescr.design.core.study import Study
-from bayescr.design.core.summaries import M_ARRAY, OF_RELEASES
-from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, make_constant, note_unit_of_time, rate_changes
+from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, make_constant, rate_changes
 from bayescr.design.formulas.formula import Formula
-from bayescr.design.formulas.stages import OF_THE_PAST
+from bayescr.design.language.chain import HiddenClass
+from bayescr.design.language.definition import REST, Definition, Rate
+from bayescr.design.language.marked import MarkedAnimals
+from bayescr.design.language.rates import Option
 from bayescr.design.population.fates import Fates
-from bayescr.design.population.lives import add_lives, add_released, in_classes, require_releases
 from bayescr.design.population.reporting import report_capture, report_survival
 from bayescr.design.population.timeline import warn_of_gaps_in_rates
 from bayescr.engine.expression import ZERO
 from bayescr.engine.trellis import Trellis
-from bayescr.families.model import Model, family
+from bayescr.families.defined import Defined
+from bayescr.families.model import family
 
 
 @family
-class CJS(Model):
+class CJS(Defined):
     r"""Survival and capture from marked animals alone, as in a resighting study. It gives no N.
 
     Given first capture at f, a history with its last capture at l has the probability
@@ -69,11 +68,31 @@ class CJS(Model):
     _family = "cjs"
     _uses = (Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "φ"), ("capture", "p"))
+    _rates: ClassVar = {"phi": Option("survival", SURVIVAL), "p": Option("capture", CAPTURE)}
 
     survival: str = options.formula("time")
     capture: str = options.formula("time")
     age: str | None = options.text()
     heterogeneity: str = options.choice("none", "mixture")
+
+    def _definition(self, study: Study) -> Definition:
+        return Definition(
+            states=["alive", "dead"],
+            move=[{"alive": {"alive": "phi", "dead": REST}}],
+            see=[{"alive": {"1": "p", "0": REST}}],
+            rates={"phi": Rate(self.survival, per_time=True), "p": Rate(self.capture)},
+        )
+
+    def _to_edit(self, study: Study) -> Definition:
+        if self.heterogeneity == "none":
+            return self._definition(study)
+        return Definition(
+            states=["high", "low", "dead"],
+            start={"high": "share_high", "low": REST},
+            move=[{state: {state: "phi", "dead": REST} for state in ("high", "low")}],
+            see=[{state: {"1": "p", "0": REST} for state in ("high", "low")}],
+            rates={"phi": Rate(self.survival, per_time=True), "p": Rate(f"{self.capture}+state")},
+        )
 
     def _study(self, data: Data) -> Study:
         return releases(data)
@@ -88,32 +107,28 @@ class CJS(Model):
     def _build(self, design: Design) -> None:
         study = design.study
         design.require_occasions(3)
-        design.observes, design.summaries = GIVEN_FIRST_CAPTURE, [M_ARRAY] if study.is_imputed else OF_RELEASES
         of_survival, of_capture = Formula(self.survival, "survival"), Formula(self.capture, "capture")
         if study.is_imputed and self.heterogeneity == "mixture":
             raise InputError("An m-array does not say how often each animal was caught. A mixture needs histories.")
         if study.is_imputed:
             _require_m_array_suffices([of_survival, of_capture])
-        builtin, calendar = ["time", *OF_THE_PAST], study.calendar
-        scopes = {
-            of_survival: Scope(calendar.intervals, builtin),
-            of_capture: Scope(calendar.sampled[1:], builtin, ends_interval=True),
-        }
-        animals = Animals(design, scopes, self.age, len(calendar.intervals))
-        survival, capture = Rates(animals, of_survival, SURVIVAL), Rates(animals, of_capture, CAPTURE)
+        marked = MarkedAnimals(design, self._definition(study), self._rates, age=self.age)
+        animals, survival, capture = marked.animals, marked.rates["phi"], marked.rates["p"]
         for group in animals.groups:
             classes = capture_classes(design, self.heterogeneity, group.own)
             report_survival(design, survival, group)
             report_capture(design, capture, group, classes)
-            _add_group(
-                animals, group, classes, [Fates(animals, group, survival, capture, each.shift) for each in classes]
-            )
+            if len(classes) > 1:
+                marked.add(group, [HiddenClass(each.log_share, {"p": each.shift}) for each in classes])
+            else:
+                marked.add(
+                    group, faster=partial(_trellis, Fates(animals, group, survival, capture), animals.width(group))
+                )
         # A gap in one group matters only if that group has rates of its own for each time.
         crossed = any("time" in each.variables and re.search("[*:]", each.text) for each in (of_survival, of_capture))
         for group in animals.groups if crossed or not self.shared else [Group(None, study.all_rows, None)]:
             warn_of_gaps_in_rates(design, study.occasions, study.tallies(group.rows), group.name)
-        require_releases(animals)
-        note_unit_of_time(design)
+        marked.finish()
         cause = "The last survival and the last capture cannot both vary freely."
         design.if_unidentified = make_constant(self.survival, self.capture, cause)
 
@@ -121,13 +136,10 @@ class CJS(Model):
         return rate_changes(self.survival, self.capture)
 
 
-def _add_group(animals: Animals, group: Group, classes: list[Point], fates: list[Fates]) -> None:
-    s, width = animals.design.study.n_occasions, animals.width(group)
-    at_any_time = dict.fromkeys(range(s - 1), ZERO)
-    if len(classes) > 1:
-        add_lives(animals, group, *in_classes(classes, fates, [at_any_time] * len(classes)))
-    else:
-        add_released(animals, group, lambda is_young: Trellis(s, None, fates[0].step(is_young, at_any_time), width))
+def _trellis(fates: Fates, width: int, is_young: bool) -> Trellis:
+    """The history shows the state up to the last capture, so the likelihood is a product, with χ for the rest."""
+    s = len(fates.calendar.sampled)
+    return Trellis(s, None, fates.step(is_young, dict.fromkeys(range(s - 1), ZERO)), width)
 
 
 def _require_m_array_suffices(formulas: list[Formula]) -> None:

@@ -112,7 +112,7 @@ class JollySeber(Model):
     def _suits_any_histories(self) -> bool:
         """Whether no option asks anything of the data, so that a remedy can name the model without building it."""
         return {self.survival, self.capture, self.recruits} <= {"1", "time"} and not (
-            self.per_capita or self.by or self.age
+            self.per_capita or self.by or self.age or self.fixed
         )
 
     def _build(self, design: Design) -> None:
@@ -120,7 +120,10 @@ class JollySeber(Model):
         design.require_occasions(3)
         if design.is_trial and self._suits_any_histories:
             return
-        of_survival, of_capture = Formula(self.survival, "survival"), Formula(self.capture, "capture")
+        of_survival, of_capture = (
+            design.formula(self.survival, "survival", "phi"),
+            design.formula(self.capture, "capture", "p"),
+        )
         of_recruits = Formula(self.per_capita or self.recruits, "per_capita" if self.per_capita else "recruits")
         for formula in (each for each in (of_survival, of_capture) if "since_marking" in each.variables):
             raise formula.error("Unmarked animals have no time since marking. Use new, or the model cjs.")

@@ -1,34 +1,40 @@
-"""The robust design with temporary emigration. `Rates` makes φ, γ″, γ′ and p, and `Seasons` makes the chain."""
+"""The robust design with temporary emigration."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import ClassVar, Literal
 
 from bayescr.common.errors import InputError
 from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.rate_tables import RateName, RateTable
+from bayescr.design.core.studies import pooled_periods
 from bayescr.design.core.study import Study
-from bayescr.design.core.summaries import OF_RELEASES
-from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.linear import Role
-from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, note_unit_of_time
-from bayescr.design.formulas.formula import Formula
-from bayescr.design.formulas.stages import OF_THE_PAST, Stage
+from bayescr.design.covariates.rates import CAPTURE, SURVIVAL
+from bayescr.design.language.definition import REST, Definition, Rate
+from bayescr.design.language.marked import MarkedAnimals
+from bayescr.design.language.on_site import report_on_site
+from bayescr.design.language.rates import AS_IN_CJS, Option
 from bayescr.design.population.reporting import declare_rate, report_chance, report_survival
-from bayescr.design.population.seasons import Seasons, pooled_periods
 from bayescr.design.priors import defaults
-from bayescr.families.model import Model, family
+from bayescr.families.defined import Defined
+from bayescr.families.model import family
 
 declare_rate("leave", "Leaving, γ″", rank=7)
 declare_rate("stay_away", "Staying away, γ′", rank=8)
 
 
+def _absence(name: str, variables: Sequence[str]) -> Option:
+    level, scatter = defaults.level_about(-0.5), defaults.WIDE_SCATTER
+    return Option(name, Role(f"{name}_logit", name, f"{name}:", level=level, scatter=scatter, start=-1), variables)
+
+
 @family
-class Kendall(Model):
+class Kendall(Defined):
     r"""Survival and temporary emigration from a robust design.
 
     A survivor that was on the site in one period is away in the next with probability γ″ (``leave``), and one that
@@ -65,6 +71,12 @@ class Kendall(Model):
 
     _family = "kendall"
     _uses = (Property.PERIODS, Property.INTERVALS, Property.GAPS, Property.LOSSES)
+    _rates: ClassVar = {
+        "phi": Option("survival", SURVIVAL),
+        "p": Option("capture", CAPTURE, ["time", "period", "marked"]),
+        "leave": _absence("leave", AS_IN_CJS),
+        "stay_away": _absence("stay_away", ["time", "since_marking"]),
+    }
 
     survival: str = options.formula("time")
     capture: str = options.formula("time")
@@ -72,6 +84,24 @@ class Kendall(Model):
     stay_away: str = options.formula("1")
     emigration: Literal["markov", "random", "none"] = options.choice("markov", "random", "none")
     age: str | None = options.text()
+
+    def _definition(self, study: Study) -> Definition:
+        rates = {"phi": Rate(self.survival, per_time=True), "p": Rate(self.capture)}
+        see = [{"here": {"1": "p", "0": REST}}]
+        if self.emigration == "none":
+            return Definition(
+                states=["here", "dead"], move=[{"here": {"here": "phi", "dead": REST}}], see=see, rates=rates
+            )
+        stay_away = "stay_away" if self.emigration == "markov" else "leave"
+        return Definition(
+            states=["here", "away", "dead"],
+            move=[
+                {"here": {"here": "phi", "dead": REST}, "away": {"away": "phi", "dead": REST}},
+                {"here": {"away": "leave", "here": REST}, "away": {"away": stay_away, "here": REST}},
+            ],
+            see=see,
+            rates=rates | {name: Rate(getattr(self, name)) for name in ("leave", stay_away)},
+        )
 
     def _check(self) -> None:
         for option in {"leave", "stay_away"} - dict(self._shown_symbols()).keys():
@@ -90,43 +120,25 @@ class Kendall(Model):
         return account.adding(in_words("staying away", self.stay_away), when=self.stay_away != "1")
 
     def _build(self, design: Design) -> None:
-        study, periods = design.study, pooled_periods(design, 2 if self.emigration == "none" else 3)
-        design.observes, design.summaries = f"{GIVEN_FIRST_CAPTURE}'s period", OF_RELEASES
-        design.time_unit, n = "period", len(periods.calendar.intervals)
-        between = ["time", *OF_THE_PAST]
-        scopes = {
-            "survival": Scope(range(n), between),
-            "capture": Scope(study.calendar.sampled, ["time", "period", "marked"]),
-            "leave": Scope(range(n), between),
-            "stay_away": Scope(range(1, n), ["time", "since_marking"]),
-        }
-        formulas = {option: Formula(getattr(self, option), option) for option, _ in self._shown_symbols()}
-        animals = Animals(design, {each: scopes[each.option] for each in formulas.values()}, self.age, n, counts=True)
-        level = defaults.capture_level(study.n_occasions / periods.n_occasions, defaults.SEEN_IN_A_PERIOD)
-        rates = {
-            "survival": Rates(animals, formulas.pop("survival"), SURVIVAL, study=periods),
-            "capture": Rates(
-                animals, formulas.pop("capture"), replace(CAPTURE, level=level), [Stage(), Stage(marked=1)]
-            ),
-        }
-        for option, formula in formulas.items():
-            role = Role(
-                f"{option}_logit",
-                option,
-                f"{option}:",
-                level=defaults.level_about(-0.5),
-                scatter=defaults.WIDE_SCATTER,
-                start=-1,
+        study, definition, periods = design.study, self._definition(design.study), pooled_periods(design.study)
+        if periods.n_occasions < (least := 2 if self.emigration == "none" else 3):
+            raise InputError(
+                f"The model {design.name} needs at least {least} sampled periods, and the data have "
+                f"{periods.n_occasions}."
             )
-            rates[option] = Rates(animals, formula, role, study=periods)
-        for group in animals.groups:
-            report_survival(design, rates["survival"], group)
-            for option in ("leave", "stay_away") if formulas else ():
-                report_chance(design, rates.get(option, rates["leave"]), group, option)
-            Seasons(animals, group, rates).add()
-        if not formulas:
-            design.rates[RateName("leave")] = RateTable(animals.stages, implied={(None, None): 0.0})
-        note_unit_of_time(design, periods)
+        rates = {name: self._rates[name] for name in definition.rates}
+        level = defaults.capture_level(study.n_occasions / periods.n_occasions, defaults.SEEN_IN_A_PERIOD)
+        rates["p"] = replace(rates["p"], role=replace(CAPTURE, level=level))
+        marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods, counts=True)
+        for group in marked.animals.groups:
+            report_survival(design, marked.rates["phi"], group)
+            for name in ("leave", "stay_away") if "leave" in rates else ():
+                report_chance(design, marked.rates.get(name, marked.rates["leave"]), group, name)
+            report_on_site(marked, group)
+            marked.add(group)
+        if "leave" not in rates:
+            design.rates[RateName("leave")] = RateTable(marked.animals.stages, implied={(None, None): 0.0})
+        marked.finish()
         design.if_unidentified = "Make survival or leave constant. Capture needs two occasions a period, or a formula."
 
     def _changes(self, study: Study) -> dict[Fault, list[Change]]:

@@ -111,7 +111,7 @@ class Logistic(Model):
 
 def _check_pollocks_limit(design: Design, formula: Formula, of_animals: list[str]) -> None:
     others = {*_BUILTIN, *of_animals}
-    environmental = sum(not effect.variables & others for effect in design.predictors[0].basis.effects)
+    environmental = sum(not effect.variables & others for effect, _ in design.predictors[0].effects)
     if environmental > (limit := design.study.n_occasions - 2):
         raise formula.error(
             f"With a trap response, {design.study.n_occasions} occasions allow at most {limit} terms that depend "

@@ -6,7 +6,7 @@ import copy
 import inspect
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import InitVar, dataclass, field, fields, replace
 from functools import partial, wraps
@@ -32,6 +32,7 @@ from bayescr.design.core.spelling import spelled_like
 from bayescr.design.core.studies import whole_histories
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.variables import warn_of_unknown_levels
+from bayescr.design.formulas.rules import Rule, rule_texts
 from bayescr.design.priors.choice import PRESETS, PriorChoice, Priors
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.maximum.solution import solve
@@ -50,6 +51,8 @@ type DataSource = Data | PathName | pd.DataFrame
 _SHARED_PARAMETERS = """\
 by, shared
     A covariate whose groups each get their own N, and whether they share the other parameters.
+fixed
+    Rules such as ``"capture = 0 if time == 3"``, which give a rate that has a formula a known value.
 priors
     Priors by term or class of term (see `priors`), or ``"independent"`` for unpooled defaults."""
 
@@ -60,6 +63,7 @@ class _SharedOptions:
 
     by: str | None = options.text()
     shared: bool = options.flag(True)
+    fixed: Any = field(default=(), metadata=options.checked_by(rule_texts))
     priors: InitVar[Priors] = None
 
 
@@ -113,7 +117,7 @@ class Model(_SharedOptions):
         """Such as φ(t) p(·). A name leaves out the defaults, and this has them."""
         symbols = dict(self._shown_symbols())
         if not symbols:
-            return str(self)
+            return self._name
         shown = [f"{letter}({_shortened(getattr(self, option))})" for option, letter in symbols.items()]
         defaults = {each.name: each.default for each in fields(self)}
         others = {key: value for key, value in self._options.items() if key not in symbols and value != defaults[key]}
@@ -125,7 +129,13 @@ class Model(_SharedOptions):
         groups = f"groups by {self.by} that {'share their' if self.shared else 'have their own'} parameters"
         account = self._account().adding(groups, when=self.by)
         account = account.adding("separate parameters for each site", when=not (self.by or self.shared))
-        return Recipe(str(self), self._label, self._family, account, self._options, self._priors, self._design)
+        account = account.adding(f"the fixed values {'; '.join(self.fixed)}", when=self.fixed)
+        return Recipe(
+            self._name, self._label, self._family, account, self._options, self._priors, self._design, self._changed
+        )
+
+    def _changed(self, changes: Mapping[str, Any]) -> Self:
+        return type(self)(**{**self._options, **changes}, priors=self._priors)
 
     @property
     def _options(self) -> dict[str, Any]:
@@ -144,13 +154,13 @@ class Model(_SharedOptions):
         edition: int | None = None,
     ) -> Design:
         texts = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
-        data = as_data(data)
+        data, recipe = as_data(data), self.recipe
         refuse_unusable(data, self._uses)
-        study = self._study(spelled_like(data, str(self)))
+        study = self._study(spelled_like(data, self._name))
         period = study.period if Property.PERIODS in self._uses else None
         study = replace(study, period=period, edition=edition or self._priors.edition or editions.CURRENT)
         design = Design(
-            str(self),
+            self._name,
             study,
             Grouping(self.by, self.shared),
             rebuild=partial(self._design, data, texts, edition=study.edition),
@@ -159,12 +169,16 @@ class Model(_SharedOptions):
             constrained=constrained,
             opposite=opposite,
             is_trial=is_trial,
+            rules=[Rule.of(text) for text in self.fixed],
+            definition=recipe.definition,
+            quantities=recipe.quantities,
         )
         self._build(design)
+        design.require_rules_to_match()
         warn_of_unknown_levels(design)
         has_trend = any("Time" in each.formula.variables for each in design.predictors)
         used = [*self._uses, Property.INTERVALS] if has_trend else self._uses
-        warnings, notes = remarks_on_unused(data, used, str(self))
+        warnings, notes = remarks_on_unused(data, used, self._name)
         design.warnings += warnings
         design.notes += notes
         return design
@@ -174,7 +188,7 @@ class Model(_SharedOptions):
         for fault in faults:
             for change in changes.get(fault, ()):
                 with suppress(InputError):
-                    other = change if isinstance(change, Model) else type(self)(**self._options | change)
+                    other = change if isinstance(change, Model) else self._changed(change)
                     if text := self._difference(other):
                         other.recipe.design(data, is_trial=True)
                         found.append(text)
@@ -182,11 +196,11 @@ class Model(_SharedOptions):
 
     def _difference(self, other: Model) -> str:
         """How to turn this model into the other, as a user would write it."""
-        ours, theirs = (str(each).partition(":")[0] for each in (self, other))
+        ours, theirs = (each.recipe.name.partition(":")[0] for each in (self, other))
         if ours != theirs:
             return f"the model {other if self._family != other.recipe.family else theirs}"
         return options.as_settings(
-            {key: value for key, value in other.recipe.options.items() if value != getattr(self, key)}
+            {key: value for key, value in other.recipe.options.items() if value != self._options[key]}
         )
 
     @takes_random_seed
@@ -302,7 +316,7 @@ class Model(_SharedOptions):
 
         problem = Problem(self._design(data))
         require_room_for_draws(
-            str(self), whole_number("draws", draws, 1), len(problem.design.terms) + len(problem.keys)
+            self._name, whole_number("draws", draws, 1), len(problem.design.terms) + len(problem.keys)
         )
         prior = PriorDraws.of(problem, self._priors, draws, checked_seed(seed))
         warn(prior.joint.warnings)
@@ -380,7 +394,8 @@ class Model(_SharedOptions):
         warn(posterior.warnings)
         return Fit(self, posterior)
 
-    def __str__(self) -> str:
+    @property
+    def _name(self) -> str:
         defaults = {each.name: each.default for each in fields(self)}
         changed = {key: value for key, value in self._options.items() if key != "name" and value != defaults[key]}
         if self._priors.preset != PRESETS[0]:
@@ -388,17 +403,23 @@ class Model(_SharedOptions):
         name = self._options.get("name", self._family)
         return f"{name}:{options.as_settings(changed)}" if changed else name
 
+    def __str__(self) -> str:
+        return self._name
+
     def __repr__(self) -> str:
-        facts = [str(self), *(f"{name} ~ {prior}" for name, prior in self._priors.given.items())]
+        facts = [self._name, *(f"{name} ~ {prior}" for name, prior in self._priors.given.items())]
         if self._priors.widening != 1:
             facts.append(f"priors widened by {self._priors.widening:g}")
         return encodable(f"<{type(self).__name__} model {', '.join(facts)}>")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and (str(self), self._priors) == (str(other), other.recipe.priors)
+        if not isinstance(other, Model):
+            return False
+        ours, theirs = ((each.name, each.priors, each.definition) for each in (self.recipe, other.recipe))
+        return ours == theirs
 
     def __hash__(self) -> int:
-        return hash(str(self))
+        return hash(self._name)
 
 
 def _shortened(formula: str) -> str:
@@ -415,8 +436,10 @@ def _naming_unknown_options(initialise: Callable[..., None]) -> Callable[..., No
     @wraps(initialise)
     def checked(self: Model, /, *arguments: Any, **keywords: Any) -> None:
         for name in (name for name in keywords if name not in valid):
-            family = self._family if "name" not in valid else next(iter(arguments), keywords.get("name", "Mt"))
-            raise options.unknown_option(family, name, [each for each in valid if each != "name"])
+            family = self._family if self._family != "closed" else next(iter(arguments), keywords.get("name", "Mt"))
+            raise options.unknown_option(
+                family, name, [each for each in valid if each != "name" or family == self._family]
+            )
         initialise(self, *arguments, **keywords)
 
     return checked

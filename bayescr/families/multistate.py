@@ -1,33 +1,38 @@
-"""The Arnason-Schwarz model. `Rates` makes φ and p, `Movement` makes ψ, and `onward` is one step of the chain."""
+"""The Arnason-Schwarz model."""
 
-from collections.abc import Iterator
-from dataclasses import field
-from typing import Any
+import re
+from collections.abc import Sequence
+from dataclasses import field, replace
+from itertools import product
+from typing import Any, ClassVar
 
 import numpy as np
 
+from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.data.records import Data
 from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.coded_studies import StateStudy
-from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
+from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.study import Study
-from bayescr.design.core.summaries import OF_RELEASES
-from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, note_unit_of_time, rate_changes
-from bayescr.design.formulas.formula import Formula
-from bayescr.design.formulas.stages import OF_THE_PAST, Stage
-from bayescr.design.population.fates import Survival
-from bayescr.design.population.lives import add_lives, require_releases
-from bayescr.design.population.movement import Movement, allowed_moves
+from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, rate_changes
+from bayescr.design.language.definition import REST, Definition, Line, Place, Rate
+from bayescr.design.language.marked import MarkedAnimals
+from bayescr.design.language.rates import AS_IN_CJS, Option, mostly_staying
+from bayescr.design.language.reporting import report_cell
 from bayescr.design.population.rare_states import handle_rare_states
-from bayescr.design.population.reporting import report_chance, report_survival
-from bayescr.engine.expression import ZERO, Expr, logsumexp
-from bayescr.engine.graph import MISS
-from bayescr.families.model import Model, family
+from bayescr.design.population.reporting import declare_rate
+from bayescr.design.priors import defaults
+from bayescr.families.defined import Defined
+from bayescr.families.model import family
+
+declare_rate("psi", "Movement, ψ", is_plotted=False, rank=7)
+_MOVEMENT = Role("movement", None, prefix="movement:", scatter=defaults.WIDE_SCATTER, has_gaps=True)
 
 
 def _moves_as_text(option: str, value: Any) -> str | None:
@@ -37,7 +42,7 @@ def _moves_as_text(option: str, value: Any) -> str | None:
 
 
 @family
-class Multistate(Model):
+class Multistate(Defined):
     r"""Survival, capture and movement of marked animals among states, such as sites or breeding classes.
 
     An animal survives by the state r that it leaves, then moves, and is caught by the state s that it reaches. Given
@@ -72,12 +77,29 @@ class Multistate(Model):
     _family = "multistate"
     _uses = (Property.STATES, Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "φ"), ("capture", "p"), ("movement", "ψ"))
+    _rates: ClassVar = {
+        "phi": Option("survival", SURVIVAL, [*AS_IN_CJS, "state"]),
+        "p": Option("capture", CAPTURE, [*AS_IN_CJS, "state"]),
+        "psi": Option("movement", _MOVEMENT, [*AS_IN_CJS, "state", "to", "pair"]),
+    }
 
     survival: str = options.formula("state")
     capture: str = options.formula("state")
     movement: str = options.formula("pair")
     forbid: Any = field(default=None, metadata=options.checked_by(_moves_as_text))
     age: str | None = options.text()
+
+    def _definition(self, study: Study) -> Definition:
+        states, allowed = study.codes, _allowed_moves(self.forbid, study.codes)
+        dead = next(name for name in ("dead", "dead_", "dead__") if name not in states)
+        moves = {state: {first: REST} | dict.fromkeys(others, "psi") for state, (first, *others) in allowed.items()}
+        rates = {"phi": Rate(self.survival, per_time=True), "p": Rate(self.capture), "psi": Rate(self.movement)}
+        return Definition(
+            states=[*states, dead],
+            move=[{state: {state: "phi", dead: REST} for state in states}, moves],
+            see=[{state: {state: "p", "0": REST} for state in states}],
+            rates={name: rate for name, rate in rates.items() if name != "psi" or max(map(len, moves.values())) > 1},
+        )
 
     def _study(self, data: Data) -> Study:
         return StateStudy.of(data)
@@ -88,28 +110,23 @@ class Multistate(Model):
         return account.adding(f"the moves {self.forbid} forbidden", when=self.forbid)
 
     def _build(self, design: Design) -> None:
-        study, calendar = design.study, design.study.calendar
         design.require_occasions(3)
-        design.observes, design.summaries = f"{GIVEN_FIRST_CAPTURE}, with their states", OF_RELEASES
-        of_survival, of_capture, of_movement = (Formula(getattr(self, name), name) for name, _ in self._symbols)
-        builtin, intervals = ["time", "state", *OF_THE_PAST], calendar.intervals
-        formulas = {
-            of_survival: Scope(intervals, builtin),
-            of_capture: Scope(calendar.sampled[1:], builtin, ends_interval=True),
-            of_movement: Scope(intervals, [*builtin, "to", "pair"]),
-        }
-        animals = Animals(design, formulas, self.age, len(intervals))
-        stages = [stage._replace(state=state) for stage in animals.stages.all() for state in range(len(study.states))]
-        survival, capture = Rates(animals, of_survival, SURVIVAL, stages), Rates(animals, of_capture, CAPTURE, stages)
-        movement = Movement(animals, of_movement, allowed_moves(self.forbid, study.states))
-        for group in animals.groups:
-            report_survival(design, survival, group)
-            report_chance(design, capture, group, "p")
-            movement.report(group)
-            _add_group(animals, group, survival, capture, movement)
-        require_releases(animals)
-        handle_rare_states(animals, {"phi": survival, "p": capture, "psi": movement.rates})
-        note_unit_of_time(design)
+        definition = self._definition(design.study)
+        rates = {name: self._rates[name] for name in definition.rates}
+        if moves := definition.places.get("psi"):
+            centre = mostly_staying(len(moves) / len({place.state for place in moves}))
+            rates["psi"] = replace(
+                rates["psi"], role=replace(_MOVEMENT, level=defaults.level_about(centre), start=centre)
+            )
+        marked = MarkedAnimals(design, definition, rates, age=self.age, moves_in_gaps=True)
+        for group in marked.animals.groups:
+            for name in ("phi", "p"):
+                for place in definition.places[name]:
+                    report_cell(marked, name, place, group, {"state": place.state})
+            _report_movement(marked, group)
+            marked.add(group)
+        handle_rare_states(marked.animals, marked.rates)
+        marked.finish()
         _note_uneven_steps(design)
         design.if_impossible = "It needs a move that is forbidden. Correct the history, or allow the move."
         design.if_unidentified = "Make capture or survival constant over time, or the same in all states."
@@ -118,41 +135,43 @@ class Multistate(Model):
     def _changes(self, study: Study) -> dict[Fault, list[Change]]:
         changes = rate_changes(self.survival, self.capture)
         changes[Fault.TIME] += with_variable("movement", self.movement, "time")
-        return changes | {Fault.HETEROGENEITY: []}
+        return changes | {Fault.HETEROGENEITY: [], Fault.STATES: with_variable("movement", self.movement, "pair")}
 
 
-def _add_group(animals: Animals, group: Group, survival: Rates, capture: Rates, movement: Movement) -> None:
-    study, calendar = animals.design.study, animals.design.study.calendar
-    n_steps = np.diff(calendar.numbers)  # more than one only across the gaps of a fit of an early edition
-    over = Survival((calendar.lengths / n_steps).tolist())
-
-    def entries(occasion: int) -> Iterator[tuple[int, int, Expr]]:
-        return ((state + 1, state, ZERO) for state in range(len(study.states)) if occasion < calendar.sampled[-1])
-
-    def onward(occasion: int, stage: Stage) -> Iterator[tuple[int, int | None, Expr]]:
-        interval, alive, deaths = occasion - 1, {stage.state: ZERO}, []
-        for _ in range(n_steps[interval]):
-            ways: dict[int, list[Expr]] = {}
-            for state, log_there in alive.items():
-                log_phi, log_death = over(survival.at(group, stage._replace(state=state), interval), interval)
-                deaths.append(log_there + log_death)
-                for end, log_psi in movement.log_chances(group, stage._replace(state=state), interval).items():
-                    ways.setdefault(end, []).append(log_there + log_phi + log_psi)
-            alive = {end: _either(each) for end, each in ways.items()}
-        for end, log_there in alive.items():
-            log_q = ZERO
-            if calendar.is_sampled[occasion]:
-                log_p, log_q = capture.log_chances(group, stage._replace(state=end), occasion)
-                yield end + 1, end, log_there + log_p
-            yield MISS, end, log_there + log_q
-        yield MISS, None, _either(deaths)
-
-    add_lives(animals, group, entries, onward)
+def _allowed_moves(forbid: str | None, states: Sequence[str]) -> dict[str, list[str]]:
+    """For each state, those that an animal can be in next. The first is the baseline: itself, if it can stay."""
+    forbidden = {_move(text.strip(), states) for text in re.split(r"[+/,;]", forbid)} if forbid else set()
+    allowed = {
+        start: [end for end in dict.fromkeys([start, *states]) if (start, end) not in forbidden] for start in states
+    }
+    for start in (start for start, ends in allowed.items() if not ends):
+        raise InputError(f"forbid leaves no state for an animal in {quoted(start)} to be in next. Allow one.")
+    return allowed
 
 
-def _either(ways: list[Expr]) -> Expr:
-    """A lone way is left as it is, so that the chain can tell when two occasions have the same rates."""
-    return ways[0] if len(ways) == 1 else logsumexp(ways)
+def _move(text: str, states: Sequence[str]) -> tuple[str, str]:
+    names = [name.strip() for name in re.split(r"->|→|>|:| to |-", text)]
+    if len(names) == 1 and len(text) == 2:
+        names = list(text)
+    if len(names) != 2:
+        raise InputError(
+            f"Cannot use {quoted(text)} in forbid. Write moves as in {states[-1]}>{states[0]}, joined by +."
+        )
+    for name in (name for name in names if name not in states):
+        raise unknown("state in forbid:", name, states)
+    return names[0], names[1]
+
+
+def _report_movement(marked: MarkedAnimals, group: Group) -> None:
+    """The whole matrix, with the chance of staying."""
+    moves, implied = marked.definition.move[1], {}
+    for state, to in product(moves, repeat=2) if "psi" in marked.rates else ():
+        if to in moves[state] and len(moves[state]) > 1:
+            report_cell(marked, "psi", Place(Line("move", 1, state), to), group, {"state": state, "to": to}, True)
+        else:
+            implied[state, to] = float(to in moves[state])
+    if implied:
+        marked.design.rates[RateName("psi")].implied.update(implied)  # type: ignore[arg-type]
 
 
 def _note_uneven_steps(design: Design) -> None:

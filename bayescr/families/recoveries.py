@@ -1,4 +1,7 @@
-"""Seber's and Brownie's models of dead recoveries. `add_recoveries` makes their chain."""
+"""Seber's and Brownie's models of dead recoveries."""
+
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -7,16 +10,33 @@ from bayescr.data.records import Data
 from bayescr.design.core import options
 from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.coded_studies import ALIVE, RecoveryStudy
+from bayescr.design.core.coded_studies import ALIVE, FOUND_DEAD, RecoveryStudy
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
+from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.study import Study
-from bayescr.design.population.recovery import add_recoveries
-from bayescr.families.model import Model, family
+from bayescr.design.covariates.groups import Group
+from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.rates import SURVIVAL, Rates
+from bayescr.design.language.definition import REST, Definition, Rate
+from bayescr.design.language.marked import MarkedAnimals
+from bayescr.design.language.rates import Option
+from bayescr.design.language.reporting import report_rate
+from bayescr.design.population.fates import Survival
+from bayescr.design.population.reporting import declare_rate
+from bayescr.design.priors import defaults
+from bayescr.engine.expression import log_chances
+from bayescr.families.defined import Defined
+from bayescr.families.model import family
+
+declare_rate("S", "Survival probability, S", rank=3)
+declare_rate("r", "Reporting probability, r", is_finding=False, rank=7)
+TRUE_SURVIVAL = Option("survival", replace(SURVIVAL, probability="S"))
+RECOVERY = Option("recovery", Role("recovery", "r", prefix="recovery:", level=defaults.level_about(-1.5), start=-1.5))
 
 
 @family
-class Recoveries(Model):
+class Recoveries(Defined):
     r"""True survival from marked animals that are found dead, as in a ringing scheme.
 
     An animal marked on occasion i is found dead in interval j with probability
@@ -48,10 +68,22 @@ class Recoveries(Model):
     _family = "recoveries"
     _uses = (Property.RECOVERIES, Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "S"), ("recovery", "r"))
+    _rates: ClassVar = {"S": TRUE_SURVIVAL, "r": RECOVERY}
 
     survival: str = options.formula("time")
     recovery: str = options.formula("time")
     age: str | None = options.text()
+
+    def _definition(self, study: Study) -> Definition:
+        return Definition(
+            states=["alive", "found", "dead"],
+            move=[
+                {"alive": {"alive": "S", "died": REST}, "found": {"dead": 1.0}},
+                {"died": {"found": "r", "dead": REST}},
+            ],
+            see=[{"alive": {"1": 0.0, "0": REST}, "found": {"dead": 1.0}}],  # the living are seen only when marked
+            rates={"S": Rate(self.survival, per_time=True), "r": Rate(self.recovery)},
+        )
 
     def _study(self, data: Data) -> Study:
         return RecoveryStudy.of(data)
@@ -63,7 +95,14 @@ class Recoveries(Model):
     def _build(self, design: Design) -> None:
         for row in np.flatnonzero((design.study.outcomes == ALIVE).sum(axis=1) > 1).tolist():
             raise InputError(f"{design.study.place(row)}: this animal was recaptured alive. Fit the model live-dead.")
-        add_recoveries(design, {"survival": self.survival, "recovery": self.recovery}, self.age)
+        require_recoveries(design)
+        marked = MarkedAnimals(design, self._definition(design.study), self._rates, age=self.age)
+        for group in marked.animals.groups:
+            for name in self._rates:
+                report_rate(marked, name, group, by_state=False)
+            _report_brownie(design, marked.rates["S"], marked.rates["r"], group)
+            marked.add(group)
+        marked.finish()
 
     def _changes(self, study: Study) -> dict[Fault, list[Change]]:
         return {
@@ -71,3 +110,19 @@ class Recoveries(Model):
             + with_variable("recovery", self.recovery, "time"),
             Fault.TURNOVER: with_variable("recovery", self.recovery, "new"),
         }
+
+
+def require_recoveries(design: Design) -> None:
+    if design.study.n_occasions < 3 or not (design.study.outcomes == FOUND_DEAD).any():
+        raise InputError("Survival from recoveries needs two occasions and some animals found dead. Without, fit cjs.")
+    design.if_unidentified = (
+        "Make survival or recovery constant over time. Rates by age need animals marked as adults too."
+    )
+
+
+def _report_brownie(design: Design, survival: Rates, recovery: Rates, group: Group) -> None:
+    over = Survival(design.study.calendar.lengths)
+    for row in survival.reported(group, recovery):
+        log_death = over(survival.typical(group, row.stage, row.time), row.time)[1]
+        log_reported = log_chances(recovery.typical(group, row.stage, row.time))[0]
+        row.add(design, RateName("f"), log_death + log_reported, index=row.time + 1)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.keys import Key, keyed, keys_of, labelled
+from bayescr.common.quantities import Quantities
 from bayescr.data.records import Data
 from bayescr.engine.circuit import Circuit
 from bayescr.inference.likelihood.problem import Problem
@@ -43,6 +44,8 @@ class Estimates(ABC):
         Of the packages that made the fit.
     edition
         The rules under which its design is built.
+    quantities
+        The rates that the user named.
     """
 
     name: str
@@ -57,6 +60,7 @@ class Estimates(ABC):
     typical: dict[str, float]
     versions: dict[str, str]
     edition: int
+    quantities: Quantities
 
     @property
     @abstractmethod
@@ -81,6 +85,7 @@ class Estimates(ABC):
         if self.flags:
             notes = table.get("note", [""] * len(table))
             table["note"] = [note or self.flags.get(key, "") for key, note in zip(keys_of(table), notes, strict=True)]
+        table.attrs.update({"rates": list(self.quantities)} if self.quantities else {})
         return self.labelled(table)
 
     @property

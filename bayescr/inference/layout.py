@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayescr.common.keys import Key, bracketed
-from bayescr.common.quantities import quantity_of
+from bayescr.common.quantities import Quantities, quantity_of
 from bayescr.design.core.terms import Term
 from bayescr.design.priors.prior import Hyper
 
@@ -25,7 +25,7 @@ class Block:
     time_dimension: str | None = None
 
 
-def estimate_blocks(keys: Sequence[Key], time_unit: str) -> list[Block]:
+def estimate_blocks(keys: Sequence[Key], time_unit: str, own: Quantities | None = None) -> list[Block]:
     """N, N_by_group, phi and so on. Only what can be estimated has a place, so dimensions differ."""
     members: dict[str, dict[tuple[Any, ...], int]] = {}
     for position, key in enumerate(keys):
@@ -35,6 +35,8 @@ def estimate_blocks(keys: Sequence[Key], time_unit: str) -> list[Block]:
             name = key.quantity + (_BY_GROUP if key.group is not None else "")
             members.setdefault(name, {})[key.group, key.state, key.to, key.index] = position
     taken: dict[str, list[Any]] = {}
+    if own:  # a user's rates are for different states, and the plain name goes to those that have the most
+        taken["state"] = max((list(dict.fromkeys(place[1] for place in each)) for each in members.values()), key=len)
 
     def dimension(preferred: str, name: str, labels: list[Any]) -> dict[str, list[Any]]:
         if labels == [None]:
@@ -47,7 +49,7 @@ def estimate_blocks(keys: Sequence[Key], time_unit: str) -> list[Block]:
         axes = [list(dict.fromkeys(labels)) for labels in zip(*found, strict=True)]
         if quantity != "coefficient" and None not in axes[-1]:
             axes[-1].sort()
-        usual_names = ("group", "state", "to", quantity_of(quantity).dimension or time_unit)
+        usual_names = ("group", "state", "to", quantity_of(quantity, own or {}).dimension or time_unit)
         for preferred, labels in zip(usual_names, axes, strict=True):
             coords |= dimension(preferred, name, labels)
         # −1 marks a gap, where one group or state lacks an estimate that another has.

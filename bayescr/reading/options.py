@@ -27,6 +27,7 @@ class Options:
     header: int | None = None
     day_first: bool | None = None
     live_only: bool = False
+    states: Sequence[str] = ()
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     code: Mapping[str, str] = field(default_factory=dict)  # by the word in lower case
     every: Sequence[str] = ()
@@ -43,7 +44,16 @@ class Options:
         options = {name: value for name, value in given.items() if value is not None}
         if "groups" in options:
             options["group_name"], options["groups"] = _named_groups(options["groups"])
-        for name in options.keys() & {"groups", "covariates", "select", "pool", "every", "starts", "drop_missing"}:
+        for name in options.keys() & {
+            "groups",
+            "covariates",
+            "select",
+            "pool",
+            "every",
+            "starts",
+            "drop_missing",
+            "states",
+        }:
             value, options[name] = options[name], _items(options[name])
             if name in ("groups", "covariates") and len(set(options[name])) < len(options[name]):
                 raise InputError(f"{name} names one twice: {quoted(value)}. Give each its own name.")

@@ -89,7 +89,7 @@ class Fit(Result[Posterior]):
         141
         """
         loo = RowLoo.of(self.record)
-        warn([*loo.warnings(self.model), *loo_caveats(self.record)])
+        warn([*loo.warnings(self.record.name), *loo_caveats(self.record)])
         return loo.for_arviz(len(self.record.theta))
 
     def sensitivity(self) -> Sensitivity:
@@ -184,4 +184,4 @@ class Fit(Result[Posterior]):
         >>> fit = cr.Open().fit(cr.datasets.burnet_moths(), seed=1, progress=False)
         >>> fit.save("moths.nc")
         """
-        save(self.record, path)
+        save(self.record, self.model.recipe, path)

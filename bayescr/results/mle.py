@@ -103,7 +103,7 @@ class MLE(Result[Solution]):
         --------
         >>> cr.Open().mle(cr.datasets.burnet_moths()).save("moths.nc")
         """
-        save_maximum(self.record, path)
+        save_maximum(self.record, self.model.recipe, path)
 
     def likelihood_ratio(self, other: MLE) -> LikelihoodRatio:
         """Test the smaller of two nested models against the larger.

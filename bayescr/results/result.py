@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescr.analysis.growth import counts_over_time, growth
 from bayescr.analysis.prediction import predict, predictors_of
+from bayescr.analysis.states import states
 from bayescr.common.errors import checked_level
 from bayescr.common.files import PathName
 from bayescr.common.keys import keys_of
@@ -70,10 +71,11 @@ class Result[R: Estimates]:
         ----------
         covariates
             A table with the formula's variables, such as ``{"weight": [10, 20]}``. ``marked`` is 0 unless given.
-            ``time`` supplies the covariates of that occasion, and the length of the interval that starts there.
+            ``time`` is an index or a label. It supplies the covariates of that occasion, and the time from there to
+            the next that was sampled.
         quantity
-            ``"p"`` for capture on one occasion, or ``"phi"`` for survival, which without ``time`` is over the
-            median interval.
+            ``"p"`` for capture on one occasion, ``"phi"`` for survival, which without ``time`` is over the median
+            interval, or any other rate that has a formula. One such as ``"psi"`` needs ``state`` and ``to``.
 
         Examples
         --------
@@ -101,6 +103,28 @@ class Result[R: Estimates]:
         counted = {key for keys in counts_over_time(self.record).values() for key in keys}
         return Growth(table, summary[[key in counted for key in keys_of(summary)]], self.record)
 
+    def states(self, rows: Any = None) -> pd.DataFrame:
+        r"""Each animal's chance of each state on each occasion, given its whole history.
+
+        .. math:: P(z_i = s \mid ω) ∝ α_i(s) \, β_i(s)
+
+        The columns are ``row`` (of the data, from 0), ``index``, ``state`` and ``probability``. They run from an
+        animal's first sighting to the end of the study, or to its loss on capture. With periods, ``index`` counts
+        those. A posterior's chances are averaged over its draws, and an MLE's are those at the maximum.
+
+        Parameters
+        ----------
+        rows
+            Only these rows of the data.
+
+        Examples
+        --------
+        >>> mle = cr.CJS(survival="1", capture="1").mle(cr.datasets.burnet_moths())
+        >>> mle.states(rows=[0]).state.unique().tolist()
+        ['alive', 'dead']
+        """
+        return states(self.record, rows)
+
     def residuals(self) -> pd.DataFrame:
         """Observed and expected counts by history, with the standardised residual (n − μ)/√μ.
 
@@ -115,19 +139,23 @@ class Result[R: Estimates]:
         """
         return residuals(self.record.problem.likelihood, self.record.centre)
 
-    def plot(self, kind: str = "estimates", *, quantity: str | Sequence[str] | None = None, ax: Any = None) -> Any:
+    def plot(
+        self, kind: str = "estimates", *, quantity: str | Sequence[str] | None = None, ax: Any = None, rows: Any = None
+    ) -> Any:
         """Draw the fit, in your matplotlib style. It returns the figure, or ``ax`` if that is given.
 
         Parameters
         ----------
         kind
             ``"estimates"`` (N, φ and B over time, or the posterior of a closed N), ``"prior"`` (prior against
-            posterior), ``"trace"`` (the chains), ``"residuals"``, ``"effects"`` (of the covariates), or
-            ``"movement"`` (between states).
+            posterior), ``"trace"`` (the chains), ``"residuals"``, ``"effects"`` (of the covariates),
+            ``"movement"`` (between states), or ``"states"`` (of single animals).
         quantity
             Any quantity of `summary`, such as ``"p"``, or a list of them.
         ax
             The axes to draw into, or a list with one for each panel. Single axes get the first quantity.
+        rows
+            For ``"states"``, the animals, as rows of the data from 0. By default, six that were often missed.
 
         Examples
         --------
@@ -137,7 +165,7 @@ class Result[R: Estimates]:
         """
         from bayescr.display.plots.fits import plot_fit  # imports matplotlib
 
-        return plot_fit(self.record, self.model.recipe.account.title, kind, quantity, ax)
+        return plot_fit(self.record, self.model.recipe.account.title, kind, quantity, ax, rows)
 
     def report(self, path: PathName, *, progress: bool = True) -> None:
         """Write one self-contained HTML page: estimates, plots, checks, warnings, priors, data and methods.
@@ -148,7 +176,13 @@ class Result[R: Estimates]:
         """
         from bayescr.display.report import write_report  # imports matplotlib
 
-        write_report(self.record, self.model.recipe.account, repr(self.model).strip("<>"), path, progress)
+        write_report(
+            self.record,
+            self.model.recipe.account,
+            repr(self.model).strip("<>"),
+            path,
+            progress,
+        )
 
     @property
     def withheld(self) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from bayescr.common.errors import listed, warn
 from bayescr.common.files import PathName, replacing, writable
 from bayescr.common.keys import keys_of
 from bayescr.data.records import to_record
+from bayescr.design.core.design import Recipe
 from bayescr.design.priors.prior import AnyPrior, Prior, PyMCPrior
 from bayescr.inference.layout import estimate_blocks
 from bayescr.inference.maximum.solution import Solution
@@ -29,10 +30,11 @@ if TYPE_CHECKING:
 FORMAT = 3
 
 
-def save(fit: Posterior, path: PathName) -> None:
+def save(fit: Posterior, model: Recipe, path: PathName) -> None:
     priors = fit.priors.given
     record = {
         "model": fit.name,
+        **_written(model),
         "edition": fit.edition,
         "priors": _plain(priors),
         "widening": fit.priors.widening,
@@ -60,7 +62,7 @@ def save(fit: Posterior, path: PathName) -> None:
         )
 
 
-def save_maximum(mle: Solution, path: PathName) -> None:
+def save_maximum(mle: Solution, model: Recipe, path: PathName) -> None:
     """The estimates are there for other programs. bayescr works them out again from the terms."""
     import xarray as xr
 
@@ -69,6 +71,7 @@ def save_maximum(mle: Solution, path: PathName) -> None:
     record = {
         "kind": "mle",
         "model": mle.name,
+        **_written(model),
         "edition": mle.edition,
         "data": to_record(mle.data),
         "excluded": mle.excluded,
@@ -129,7 +132,7 @@ def _write(tree: xr.DataTree, record: dict[str, Any], path: PathName) -> None:
     with ThreadPoolExecutor(1) as beside:
         beside.submit(tree.to_netcdf, content, engine="h5netcdf", encoding=encoding).result()
     with replacing(path) as temporary:
-        temporary.write_bytes(content.getbuffer())
+        temporary.write_bytes(content.getvalue())  # a view that an error keeps alive can crash the garbage collector
 
 
 def _plain(priors: Mapping[str, AnyPrior]) -> dict[str, Any]:
@@ -137,3 +140,8 @@ def _plain(priors: Mapping[str, AnyPrior]) -> dict[str, Any]:
         name: {"distribution": prior.distribution, **prior.parameters} if isinstance(prior, Prior) else repr(prior)
         for name, prior in priors.items()
     }
+
+
+def _written(model: Recipe) -> dict[str, Any]:
+    """The name of a model that the user wrote does not say what it is."""
+    return {"definition": model.definition, "preset": model.priors.preset} if model.definition else {}

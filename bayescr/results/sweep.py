@@ -47,7 +47,7 @@ class Sweep(Findings):
         from bayescr.display.plots.panels import Times
 
         fit = self.fits[BASELINE].record
-        return plot_sweep(self.table, Times(fit.time_unit, fit.labels), quantity, ax)
+        return plot_sweep(self.table, Times(fit.time_unit, fit.labels, quantities=fit.quantities), quantity, ax)
 
 
 def refit_under(

@@ -11,13 +11,13 @@ from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.data.read import read
 from bayescr.data.records import Data
 from bayescr.families.model import Model
-from bayescr.studies.names import model
+from bayescr.studies.names import model_in, with_fixed
 
 FORMAT = 1
 
 _NUMBER = (int, float)
 _FILE = {"format": int, "title": str, "source": str, "seed": int, "data": dict, "fit": list}
-_FIT = {"label": str, "model": str, "method": str, "exclude": list, "priors": dict, "expect": dict}
+_FIT = {"label": str, "model": str, "method": str, "exclude": list, "fixed": list, "priors": dict, "expect": dict}
 _SETTINGS: dict[str, dict[str, Any]] = {
     "posterior": {"seed": int, "draws": int, "chains": int, "tune": int, "target_accept": _NUMBER},
     "mle": {"nonnegative": bool, "bias_correct": bool},
@@ -75,7 +75,7 @@ def read_analysis(path: Path) -> Analysis:
         raise InputError(f"{path.name} has format {version}, and this bayescr reads up to {FORMAT}. Upgrade bayescr.")
     _check(content, _FILE, ["format", "data", "fit"], path.name)
     shared = {"seed": content["seed"]} if "seed" in content else {}
-    steps = [_step(entry, shared, f"{path.name}, fit {i}") for i, entry in enumerate(content["fit"], 1)]
+    steps = [_step(entry, shared, f"{path.name}, fit {i}", path.parent) for i, entry in enumerate(content["fit"], 1)]
     return Analysis(content.get("title", path.stem), content.get("source", ""), _data(content["data"], path), steps)
 
 
@@ -111,13 +111,13 @@ def _data(table: dict[str, Any], path: Path) -> Data:
     return read(path.parent / table["file"], **options)
 
 
-def _step(entry: Any, shared: dict[str, Any], place: str) -> PlannedFit:
+def _step(entry: Any, shared: dict[str, Any], place: str, folder: Path) -> PlannedFit:
     _check(entry, _FIT | _SETTINGS["posterior"] | _SETTINGS["mle"], ["model"], place)
     method = entry.get("method", "posterior")
     try:
         if method not in (*_SETTINGS, "both"):
             raise unknown("method", method, [*_SETTINGS, "both"])
-        chosen = model(entry["model"]).with_priors(entry.get("priors"))
+        chosen = with_fixed(model_in(folder, entry["model"]), entry.get("fixed")).with_priors(entry.get("priors"))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     settings = {}
@@ -127,7 +127,7 @@ def _step(entry: Any, shared: dict[str, Any], place: str) -> PlannedFit:
         elif unused := entry.keys() & {*keys, *(["priors"] if name == "posterior" else [])}:
             raise InputError(f'{place}: {min(unused)} has no effect with method = "{method}". Remove one of them.')
     expected = [_expected(name, value, place) for name, value in entry.get("expect", {}).items()]
-    return PlannedFit(place, entry.get("label", str(chosen)), chosen, method, settings, expected)
+    return PlannedFit(place, entry.get("label", chosen.recipe.name), chosen, method, settings, expected)
 
 
 def _expected(name: str, value: Any, place: str) -> Expected:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -262,7 +263,7 @@ def _whole_set(models: Any, settings: Mapping[str, Any]) -> tuple[str, dict[str,
                 raise InputError(f"The set {name} is weighed as a whole, and takes no other models. Give it alone.")
             own = {key: settings[key] for key in ("by", "shared") if key in settings}
             options = named(f"M0{colon}{rest}").recipe.options
-            if options["interactions"] or options["k"] != 1:
+            if options["interactions"] or options["k"] != 1 or options["fixed"]:
                 raise InputError(f"The set {name} has the options by and shared. Drop the others.")
             if options["by"] or not options["shared"]:
                 own = {"by": options["by"]} | ({} if options["shared"] else {"shared": False}) | own
@@ -293,7 +294,7 @@ def _labelled(items: Any, kind: type) -> dict[str, Any]:
         return {str(label): value for label, value in items.items()}
     labelled, seen = {}, Counter[str]()
     for value in values:
-        name = str(value.model if isinstance(value, Result) else value)
+        name = (value.model if isinstance(value, Result) else value).recipe.name
         seen[name] += 1
         labelled[name if seen[name] == 1 else f"{name} ({seen[name]})"] = value
     return labelled
@@ -302,7 +303,7 @@ def _labelled(items: Any, kind: type) -> dict[str, Any]:
 def _models(models: Any) -> dict[str, Model]:
     if isinstance(models, Mapping):
         return _labelled({label: named(each) for label, each in models.items()}, Model)
-    given = [models] if isinstance(models, str | Model) else models
+    given = [models] if isinstance(models, str | Path | Model) else models
     names = (name for each in given for name in (SETS.get(each, [each]) if isinstance(each, str) else [each]))
     return _labelled(list(dict.fromkeys(map(named, names))), Model)
 

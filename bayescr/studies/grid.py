@@ -18,12 +18,12 @@ def grid(model: str | Model, **options: Any) -> list[Model]:
     ['cjs:survival=1,capture=sex', 'cjs:capture=sex']
     """
     base = named(model)
-    fixed, priors = base.recipe.options, base.recipe.priors
+    fixed = base.recipe.options
     values = {name: list(given) if isinstance(given, list | tuple) else [given] for name, given in options.items()}
     for name, given in values.items():
         if name not in fixed:
-            raise unknown_option(str(base), name, fixed)
+            raise unknown_option(base.recipe.name, name, fixed)
         if not given:
             raise InputError(f"{name} has no values. Give at least one.")
     combinations = (dict(zip(values, each, strict=True)) for each in product(*values.values()))
-    return list(dict.fromkeys(type(base)(**{**fixed, **changes}).with_priors(priors) for changes in combinations))
+    return list(dict.fromkeys(map(base.recipe.changed, combinations)))

@@ -17,6 +17,8 @@ from bayescr.common.files import PathName
 from bayescr.common.keys import Key
 from bayescr.data.records import from_record
 from bayescr.design.priors.prior import Prior, PyMCPrior
+from bayescr.families.model import Model
+from bayescr.families.multievent import Multievent
 from bayescr.inference.layout import estimate_blocks
 from bayescr.inference.likelihood.optimise import Optimum
 from bayescr.inference.likelihood.problem import Problem
@@ -30,7 +32,7 @@ from bayescr.results.average import Average
 from bayescr.results.fit import Fit
 from bayescr.results.mle import MLE
 from bayescr.results.saving import FORMAT
-from bayescr.studies.names import model
+from bayescr.studies.names import MODELS, model
 
 
 def load(path: PathName) -> Any:
@@ -76,16 +78,25 @@ def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"flags": [], "typical": {}, "widening": 1.0, "earlier_defaults": defaults}
 
 
+def _model(record: dict[str, Any]) -> Model:
+    """Never from a file that the record names."""
+    if record.get("definition"):
+        return Multievent(**record["definition"], priors=record.get("preset"))
+    if record["model"].partition(":")[0] not in MODELS:
+        raise ValueError("it names no model")
+    return model(record["model"])
+
+
 def _fit(record: dict[str, Any], idata: Any) -> Fit:
     if idata.attrs.pop("bayescr_format") == 1:
         record = _from_format_1(record)
     earlier = record["earlier_defaults"] and {name: Prior(**each) for name, each in record["earlier_defaults"].items()}
     priors = {name: PyMCPrior(prior) if isinstance(prior, str) else prior for name, prior in record["priors"].items()}
-    chosen = model(record["model"]).with_priors(priors)
+    chosen = _model(record).with_priors(priors)
     chosen = chosen.with_priors(replace(chosen.recipe.priors, widening=record["widening"], earlier_defaults=earlier))
     data, excluded = from_record(record["data"]), tuple(record["excluded"])
     posterior = Posterior(
-        name=str(chosen),
+        name=chosen.recipe.name,
         data=data,
         excluded=excluded,
         keys=[Key(*key) for key in record["keys"]],
@@ -98,6 +109,7 @@ def _fit(record: dict[str, Any], idata: Any) -> Fit:
         idata=idata,
         design_of=partial(chosen.recipe.design, data, excluded, edition=record["edition"]),
         edition=record["edition"],
+        quantities=chosen.recipe.quantities,
         priors=chosen.recipe.priors,
         prior_table=pd.DataFrame(record["prior_table"]),
         settings=Settings(**record["settings"]),
@@ -109,7 +121,7 @@ def _fit(record: dict[str, Any], idata: Any) -> Fit:
 
 
 def _mle(record: dict[str, Any], idata: Any) -> MLE:
-    chosen, data = model(record["model"]), from_record(record["data"])
+    chosen, data = _model(record), from_record(record["data"])
     problem = Problem(
         chosen.recipe.design(
             data, tuple(record["excluded"]), constrained=record["nonnegative"], edition=record["edition"]

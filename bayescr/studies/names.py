@@ -2,8 +2,9 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
+from pathlib import Path
 
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.design.core.options import unknown_option
@@ -15,6 +16,7 @@ from bayescr.families.kendall import Kendall
 from bayescr.families.live_dead import LiveDead
 from bayescr.families.logistic import Logistic
 from bayescr.families.model import Model
+from bayescr.families.multievent import read_model
 from bayescr.families.multistate import Multistate
 from bayescr.families.open import Open
 from bayescr.families.recoveries import Recoveries
@@ -40,21 +42,40 @@ MODELS: dict[str, Callable[..., Model]] = {
 }
 
 
-def model(name: str | Model) -> Model:
-    """The model with this name.
+_FILE = re.compile(r"(.+?\.toml)(?::(.*))?", re.IGNORECASE | re.DOTALL)
+
+
+def model(name: str | Path | Model) -> Model:
+    """The model with this name, or the one in this TOML file.
+
+    Options after a file's name replace its own, as in ``"breeding.toml:p=time,by=sex"``.
 
     Examples
     --------
     >>> model("open:birth=false") == Open(birth=False)
     True
     """
+    return model_in(Path(), name)
+
+
+def model_in(folder: Path, name: str | Path | Model) -> Model:
+    """A file's name is taken from this folder."""
     if isinstance(name, Model):
         return name
     family, _, text = str(name).partition(":")
     make = next((make for known, make in MODELS.items() if known.lower() == family.strip().lower()), None)
-    if make is None:
-        raise unknown("model", family.strip(), MODELS)
-    valid = inspect.signature(make).parameters
+    if make:
+        return make(**_options(family.strip(), text, inspect.signature(make).parameters))
+    if isinstance(name, Path) or (file := _FILE.fullmatch(str(name).strip())):
+        path, text = (name, "") if isinstance(name, Path) else (Path(file[1]), file[2] or "")  # type: ignore[index]
+        recipe = (written := read_model(folder / path.expanduser())).recipe
+        return recipe.changed(_options(path.name, text, [*recipe.options, "priors"])) if text else written
+    if family.strip().lower() == "multievent":
+        raise InputError("A multievent model is named by its file, as in breeding.toml. Write one, or use Multievent.")
+    raise unknown("model", family.strip(), MODELS)
+
+
+def _options(family: str, text: str, valid: Collection[str]) -> dict[str, str]:
     options: dict[str, str] = {}
     for setting in _settings(text):
         key, equals, value = (piece.strip() for piece in setting.partition("="))
@@ -62,13 +83,18 @@ def model(name: str | Model) -> Model:
             options[next(reversed(options))] += f",{key}"
             continue
         if key not in valid:
-            raise unknown_option(family.strip(), key, valid)
+            raise unknown_option(family, key, valid)
         if not (equals and value):
             raise InputError(f"The option {quoted(key)} needs a value: write {key}=VALUE.")
         if key in options:
-            raise InputError(f"The option {quoted(key)} is given twice in {quoted(name)}. Keep one.")
+            raise InputError(f"The option {quoted(key)} is given twice in {quoted(f'{family}:{text}')}. Keep one.")
         options[key] = value
-    return make(**options)
+    return options
+
+
+def with_fixed(chosen: Model, rules: Sequence[str] | None) -> Model:
+    """With these after any that it has."""
+    return chosen.recipe.changed({"fixed": [*chosen.fixed, *rules]}) if rules else chosen
 
 
 def _settings(text: str) -> list[str]:

@@ -23,8 +23,7 @@ from bayescr.results.findings import Findings
 from bayescr.results.fit import Fit
 from bayescr.studies.checkpoint import Checkpoint
 from bayescr.studies.names import model as named
-from bayescr.studies.simulation.simulate import simulate
-from bayescr.studies.simulation.world import World
+from bayescr.studies.simulation.simulate import simulate, world_of
 
 _FIT_SETTINGS = {False: ["draws", "chains", "tune", "target_accept", "cores"], True: ["nonnegative", "bias_correct"]}
 _ESTIMATE = ["quantity", "index", "group", "truth", "estimate", "lower", "upper"]
@@ -100,12 +99,13 @@ def simulation_study(
         raise unknown("option of the fits:", name, _FIT_SETTINGS[mle])
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     for point in points:
-        World.of(model, settings | point)
+        world_of(model, settings | point)
     saved = None if checkpoint is None else Checkpoint(checkpoint)
     seed = checked_seed(saved.header["seed"] if seed is None and saved and saved.header else seed)
     if saved:
         priors = {name: repr(prior) for name, prior in model.recipe.priors.given.items()}
-        saved.begin({"model": str(model), "priors": priors, "mle": mle, "fit": options, "seed": seed})
+        written = {"definition": json.dumps(model.recipe.definition)} if model.recipe.definition else {}
+        saved.begin({"model": model.recipe.name, **written, "priors": priors, "mle": mle, "fit": options, "seed": seed})
     tasks = [
         (_canonical(settings | point), repeat)
         for point in points
@@ -151,7 +151,11 @@ def _hashable(value: Any) -> Any:
 
 
 def _canonical(settings: Mapping[str, Any]) -> str:
-    return json.dumps({name: _hashable(value) for name, value in settings.items()}, sort_keys=True)
+    return json.dumps({name: _hashable(value) for name, value in settings.items()}, sort_keys=True, default=_not_plain)
+
+
+def _not_plain(value: Any) -> None:
+    raise InputError(f"A study's settings must be numbers, text, lists or dicts, not {quoted(value)}. Use simulate.")
 
 
 def _one_fit(model: Model, method: str, options: dict[str, Any], seed: int, task: tuple[str, int]) -> dict[str, Any]:

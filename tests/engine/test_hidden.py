@@ -1,6 +1,7 @@
 """The forward algorithm against a sum over every path."""
 
 from collections import defaultdict
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,10 @@ from scipy.stats import chisquare
 from bayescr.engine.chances import Chances, Cohorts
 from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import constant, variable
-from bayescr.engine.hidden import UNSEEN, HiddenChain, Move
+from bayescr.engine.forward import Forward
+from bayescr.engine.hidden import UNSEEN, HiddenChain, Move, Step
+from bayescr.engine.network import Network
+from bayescr.engine.smoothing import Smoother
 
 OCCASIONS, OUTCOMES = 4, 3
 
@@ -28,11 +32,17 @@ def random_moves(seed):
         table[occasion, state] = [
             (outcome, following, rng.choice([0.2, 0.5, rng.random()])) for outcome, following in kept
         ]
+        # The ways to go on from a sighting add up to 1, and so do those into one with the outcome 1.
+        scale = sum(w for o, _, w in table[occasion, state] if state != UNSEEN or o == 1)
+        table[occasion, state] = [(o, s, w / scale) for o, s, w in table[occasion, state]]
     return table
 
 
 def chain_of(table):
-    return HiddenChain(OCCASIONS, lambda i, state: [Move(o, s, constant(np.log(w))) for o, s, w in table[i, state]])
+    def moves(i, state):
+        return [Move(o, s, constant(np.log(w))) for o, s, w in table[i, state]]
+
+    return HiddenChain([Step(partial(moves, i), True) for i in range(OCCASIONS)])
 
 
 def by_enumeration(table):
@@ -55,16 +65,22 @@ def test_each_history_weighs_what_its_paths_do(seed):
     table = random_moves(seed)
     chain, expected = chain_of(table), by_enumeration(table)
     histories = np.array(list(product(range(OUTCOMES), repeat=OCCASIONS))[1:])
-    walk = chain.walk(histories)
-    assert set(map(tuple, histories[walk.possible])) == set(expected) and chain.n_histories() == len(expected)
-    found = np.exp(values(chain.log_weights(histories)))
-    np.testing.assert_allclose(found, [expected[tuple(each)] for each in histories[walk.possible]])
-    assert np.exp(values([chain.log_total])[0]) == pytest.approx(sum(expected.values()))
+    possible = histories[chain.allows(histories)]
+    assert set(map(tuple, possible)) == set(expected) and chain.n_histories() == len(expected)
+    wanted, log_weights = [expected[tuple(each)] for each in possible], values(chain.weights)[:, None]
+    np.testing.assert_allclose(np.exp(values(chain.log_weights(histories))), wanted)
+    np.testing.assert_allclose(by_network(chain, possible), wanted)
+    np.testing.assert_allclose(np.exp(Smoother(chain, log_weights, possible, 0 * possible[:, 0]).log_weights()), wanted)
     assert chain.n_histories(1, 1) == sum(history[:2] == (0, 1) for history in expected)
+    lost = by_network(chain, np.array([[0, 1, 0, 0]]), lost=True)
+    assert lost == pytest.approx(sum(w for history, w in expected.items() if history[:2] == (0, 1)))
 
-    lost = chain.walk(np.array([[0, 1, 0, 0]]), lost=True)
-    log_weight = values([*chain.weights, *lost.extra])[lost.paths[0]].sum()
-    assert np.exp(log_weight) == pytest.approx(sum(w for history, w in expected.items() if history[:2] == (0, 1)))
+
+def by_network(chain, histories, lost=False):
+    network, edges = Network(), np.arange(len(chain.weights))
+    pieces = Forward(network, chain.matrices, edges[:, None]).pieces(histories, 0 * histories[:, 0], lost)
+    logs = network.circuit(len(edges), network.log(pieces.node))(values(chain.weights))[len(edges) :]
+    return np.exp(np.bincount(pieces.history, logs, len(histories)))
 
 
 @pytest.mark.parametrize("start", [(), (0, 1)], ids=["anyone", "given the first sighting"])
@@ -73,7 +89,7 @@ def test_random_histories_and_expected_counts_follow_the_weights(start):
     chain = chain_of(table)
     expected = {history: weight for history, weight in by_enumeration(table).items() if history[: len(start)] == start}
     shares = np.array(list(expected.values())) / sum(expected.values())
-    cohorts = Cohorts(np.array([0]), np.array([1]), np.array([1])) if start else Cohorts.whole_strata(1)
+    cohorts = Cohorts(np.array([0]), np.array([1]), np.array([1])) if start else Cohorts.whole_strata(np.array([0]))
     chances = Chances(chain, values(chain.weights)[:, None], cohorts)
     sample = chances.sample(np.array([10**6]), np.random.default_rng(1))
     observed = [sample.count[(sample.histories == history).all(axis=1)].sum() for history in expected]

@@ -55,7 +55,7 @@ def test_total_gradient_and_hessian_match_enumeration(problem):
     tape = total.tape()
     values, slopes = forward(theta, *tape)
     assert values[-1] == pytest.approx(logsumexp(X @ theta), abs=1e-10)
-    np.testing.assert_allclose(backward(np.ones(1), slopes, len(theta), *tape[1:]), shares @ X, atol=1e-10)
+    np.testing.assert_allclose(backward(np.ones(1), values, slopes, *tape), shares @ X, atol=1e-10)
 
 
 @given(problems())
@@ -106,7 +106,7 @@ def test_every_kind_of_node_with_strata(a, b):
     tape = circuit.tape()
     values, slopes = forward(theta, *tape)
     np.testing.assert_allclose(values[-3:], direct(theta))
-    np.testing.assert_allclose(backward(size, slopes, 2, *tape[1:]), size @ slope(direct, theta), atol=1e-6)
+    np.testing.assert_allclose(backward(size, values, slopes, *tape), size @ slope(direct, theta), atol=1e-6)
 
 
 def test_a_stratum_costs_only_the_nodes_that_it_needs():

@@ -1,5 +1,6 @@
 """A capture formula laid over strata, occasions and marks: what the logistic and removal models share."""
 
+from bayescr.design.covariates.measurements import OCCASION
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -83,7 +84,7 @@ def grids_of(design: Design, formula: Formula, builtin: list[str], role: Role) -
             stratum, strata = strata_of(values.table.iloc[group.rows])
             occasions = occasion_frame(study, of_occasions, study.site_of(group.rows))
             cells = [_with_past(occasions, past, used) for past in Past if past <= last_past]
-            frames.append(values.counted(pd.concat(cells), strata, of_animals, group.rows, stratum))
+            frames.append(values.counted(pd.concat(cells).assign(**{OCCASION: lambda x: x.time}), strata, of_animals, group.rows, stratum))
             layouts.append((group, stratum, len(strata), len(occasions)))
         predictor = add_predictor(design, role, formula, values.weighting(frames, of_animals), own)
         offsets = accumulate(map(len, frames), initial=0)

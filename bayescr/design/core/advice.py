@@ -17,6 +17,8 @@ class Fault(Enum):
     TRANSIENTS = auto()
     TURNOVER = auto()  # births or deaths
     ABSENCE = auto()  # temporary emigration
+    STATES = auto()  # rates differ between states
+    MEMORY = auto()  # a move depends on the state before the present one
     THIN_DATA = auto()  # the model has more parameters than the data can bear
 
 

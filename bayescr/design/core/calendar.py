@@ -35,6 +35,15 @@ class Calendar:
         return range(len(self.numbers) - 1)
 
     @cached_property
+    def steps(self) -> np.ndarray:
+        """(occasions,): the position of each one's period. Without periods, each occasion is one."""
+        return np.unique(self.numbers if self.period is None else self.period, return_inverse=True)[1]
+
+    @cached_property
+    def sampled_steps(self) -> set[int]:
+        return set(self.steps[self.sampled].tolist())
+
+    @cached_property
     def usual_length(self) -> float:
         return float(np.median(np.diff(self.times)))
 

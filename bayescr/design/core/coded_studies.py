@@ -1,10 +1,13 @@
 """Studies whose sightings are of several kinds: in one of some states, or alive and dead."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bayescr.common import checks, codes
-from bayescr.common.errors import InputError, quoted
+from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.matrices import as_text
+from bayescr.common.wording import option, paired
 from bayescr.data.captures import cells_of, varying_covariates
 from bayescr.data.histories import Histories
 from bayescr.data.occasion_table import ByRow
@@ -14,10 +17,12 @@ from bayescr.design.core.study import Study
 from bayescr.reading.words.names import may_be_a_state
 
 ALIVE, FOUND_DEAD = 1, 2
+SEEN, DEAD = "1", "dead"
+"""The codes of a capture in data without states, and of a dead recovery."""
 
 
 class StateStudy(Study):
-    """An outcome is the number of a state, from 1."""
+    """An outcome is the number of a code, from 1. The data call these states, as most codes show one."""
 
     @classmethod
     def of(cls, data: Data) -> "StateStudy":
@@ -32,7 +37,7 @@ class StateStudy(Study):
         return cls.standing_for(histories, histories)
 
     @property
-    def states(self) -> tuple[str, ...]:
+    def codes(self) -> tuple[str, ...]:
         return self.histories.states or ()
 
     @property
@@ -42,11 +47,11 @@ class StateStudy(Study):
     def as_text(self, matrix: np.ndarray) -> np.ndarray:
         whole = np.zeros((len(matrix), self.histories.n_occasions), np.uint8)
         whole[:, self.histories.sampled] = matrix
-        return codes.joined(cells_of(self.histories, whole), self.states)
+        return codes.joined(cells_of(self.histories, whole), self.codes)
 
     def _excluded(self, texts: list[str]) -> np.ndarray:
         rows, _ = codes.state_codes(
-            codes.split_cells(texts), self.states, lambda i: f"Cannot exclude {quoted(texts[i])}"
+            codes.split_cells(texts), self.codes, lambda i: f"Cannot exclude {quoted(texts[i])}"
         )
         if rows.shape[1] != self.histories.n_occasions or not rows[:, self.histories.sampled].any(axis=1).all():
             raise InputError(f"A history to exclude has {self.histories.n_occasions} cells, and at least one capture.")
@@ -83,6 +88,10 @@ class RecoveryStudy(Study):
         return self.matrix + ((when == np.arange(self.n_occasions)) & (when > 0)).astype(np.uint8)
 
     @property
+    def codes(self) -> tuple[str, ...]:
+        return SEEN, DEAD
+
+    @property
     def n_releases(self) -> int:
         return int(self.frequency @ (self.data.matrix.sum(axis=1) - self.lost))
 
@@ -101,6 +110,36 @@ class RecoveryStudy(Study):
             lost=lost & (recovered == 0),
             covariates=self.data.covariates.iloc[like],
         )
+
+
+def with_codes(data: Data, given: Sequence[str]) -> Study:
+    """For a model that can give these codes. Any that no animal has come after the data's own."""
+    histories = histories_of(data)
+    is_plain = not histories.states and histories.recovered is None
+    if histories.recovered is not None or (is_plain and set(given) == {SEEN, DEAD}):
+        study: Study = RecoveryStudy.of(histories)
+    elif histories.states or (set(given) != {SEEN} and any(map(may_be_a_state, varying_covariates(histories)))):
+        study = StateStudy.of(histories)
+    else:
+        study = Study.standing_for(histories, histories)
+    own = study.codes or (SEEN,)
+    used = {code: (study.outcomes == number).any(axis=1) for number, code in enumerate(own, 1)}
+    if strange := [code for code, rows in used.items() if rows.any() and code not in given]:
+        fix = f"Add it to the last step of see, or read the data with {paired('code', {strange[0]: given[0]})}."
+        if histories.recovered is not None:
+            fix = f"Add it to the last step of see; or, if all are live captures, give {option('live_only', True)}."
+        elif is_plain and not study.codes:
+            fix = "The histories have only 0 and 1. Write each capture as its code, or name the column that has those."
+        raise InputError(
+            f"{study.place(int(used[strange[0]].argmax()))}: the data have the code {listed(map(quoted, strange))}, "
+            f"and the model can give only {listed(map(quoted, given))}. {fix}"
+        )
+    if not (others := [code for code in given if code not in own]):
+        return study
+    if isinstance(study, RecoveryStudy):
+        raise InputError(f"Live and dead pairs have the codes 1 and dead, and the model also gives {listed(others)}.")
+    longer = study.histories.replace(states=[*own, *others])
+    return StateStudy.standing_for(longer, longer)
 
 
 def _with_recoveries(data: Histories) -> Histories:

@@ -3,28 +3,34 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
+from bayescr.common.errors import InputError, unknown
 from bayescr.common.keys import Key, bracketed, with_total
+from bayescr.common.quantities import Quantities
 from bayescr.design.core.account import Account
 from bayescr.design.core.advice import Remedies
 from bayescr.design.core.flows import Flow, Unseen
-from bayescr.design.core.parts import Contribution, Link, Part
+from bayescr.design.core.parts import Contribution, Followed, Link, Part
 from bayescr.design.core.rate_tables import RateName, RateTable
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import CAPTURES, FREQUENCIES, NEW_ANIMALS, OF_HISTORIES, Summary
-from bayescr.design.core.terms import Anchor, Term
+from bayescr.design.core.terms import Anchor, Symmetry, Term
+from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
+from bayescr.design.formulas.rules import Rule
 from bayescr.design.priors.choice import PriorChoice
 from bayescr.design.priors.prior import Prior, for_group
 from bayescr.engine.expression import ONE, ZERO, Expr, exp, log1mexp, logsumexp
 from bayescr.engine.graph import Graph
+from bayescr.engine.trellis import Trellis
 
 WHOLE_HISTORIES = "whole histories"
 FIRST_CAPTURES = "first captures"
 GIVEN_FIRST_CAPTURE = "histories given their first capture"
+FIXED = "fixed"
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,10 @@ class Design:
         True to take the other extreme of the assumption that `untestable` describes.
     is_trial
         True if the design is made only to see whether the data allow the model, so that it needs no estimates.
+    rules
+        The values that the user fixed.
+    definition, quantities
+        Those of the model's `Recipe`.
     rebuild
         Makes the design again with other values of `constrained` and `opposite`.
     """
@@ -64,6 +74,9 @@ class Design:
     constrained: bool = True
     opposite: bool = False
     is_trial: bool = False
+    rules: Sequence[Rule] = ()
+    definition: dict[str, Any] | None = None
+    quantities: Quantities = field(default_factory=dict)
 
     # The likelihood.
     terms: dict[str, Term] = field(default_factory=dict)
@@ -71,6 +84,7 @@ class Design:
     parts: list[Part] = field(default_factory=list)
     observes: str = WHOLE_HISTORIES  # likelihoods can be compared only where this is the same
     saturated_cells: int = 0  # cells with a parameter each, whose animals are in no part
+    symmetries: list[Symmetry] = field(default_factory=list)
     bias_correction: tuple[float, float] | None = None  # added to each history of one capture, and of two
 
     # The estimates.
@@ -85,6 +99,8 @@ class Design:
     rates: dict[RateName, RateTable] = field(default_factory=dict)
     predictors: list[Predictor] = field(default_factory=list)
     typical: dict[str, float] = field(default_factory=dict)  # the continuous covariates, where rates are reported
+    states: Sequence[str] = ()
+    lives: Callable[[], Iterable[Followed]] | None = None  # for the chance of each state, where there are states
     time_unit: Literal["occasion", "period"] = "occasion"
 
     # What the user must be told.
@@ -99,9 +115,12 @@ class Design:
     if_misfit: str = ""  # what to suspect, beyond the faults that the model has remedies for
     summaries: Sequence[Summary] = OF_HISTORIES  # what posterior predictive checks count
 
+    unmatched: dict[Rule, str | None] = field(default_factory=dict)  # the rules that have fixed nothing yet, and why
+    fixable: list[str] = field(default_factory=list)
     _valued: set[Key] = field(default_factory=set)
 
     def __post_init__(self) -> None:
+        self.unmatched = dict.fromkeys(self.rules)
         if self.study.counts_only:
             self.summaries = [FREQUENCIES]
         if self.study.is_imputed:
@@ -127,6 +146,20 @@ class Design:
     def require_occasions(self, minimum: int, advice: str = "") -> None:
         self.study.require_occasions(minimum, f"The model {self.name}", advice)
 
+    def formula(self, text: str, option: str, *quantities: str, study: Study | None = None) -> Formula:
+        """With the rules that fix it, under its option's name or a quantity's. ``study`` has its times."""
+        self.fixable += [option, *quantities]
+        labels = dict(enumerate((study or self.study).labels, 1))
+        return Formula(text, option, [r.with_labels(labels) for r in self.rules if r.target in (option, *quantities)])
+
+    def require_rules_to_match(self) -> None:
+        for rule, reason in self.unmatched.items():
+            if not self.fixable:
+                raise rule.error(f"The model {self.name.partition(':')[0]} has no formula to fix. Drop it.")
+            raise rule.error(reason or str(unknown("rate", rule.target, dict.fromkeys(self.fixable))))
+        if self.rules and not self.terms:
+            raise InputError("Every rate is fixed, so there is nothing to estimate. Leave one free.")
+
     def term(
         self, kind: str, label: int | str | None = None, *, prior: Prior, group: str | None = None, **details: Any
     ) -> Expr:
@@ -149,20 +182,23 @@ class Design:
         stratum: np.ndarray | None = None,
         log_total: Expr | None = None,
     ) -> Part:
-        """Add the study's rows that follow one graph. A closed form for its total saves the passes."""
-        log_total = log_total or graph.log_total
+        """Add the study's rows that follow one graph. A closed form for its total saves a trellis the passes."""
+        log_total = log_total or cast(Trellis, graph).log_total
         if log_excluded := graph.log_weights(self.excluded):
             log_total += log1mexp(logsumexp(log_excluded) - log_total)
         self.parts.append(Part(graph, rows, np.zeros(len(rows), int) if stratum is None else stratum, group, log_total))
         return self.parts[-1]
 
     def add_releases(
-        self, graph: Graph, rows: np.ndarray, group: str | None, stratum: np.ndarray | None = None
+        self,
+        graph: Graph,
+        rows: np.ndarray,
+        group: str | None,
+        stratum: np.ndarray,
+        given: Literal["time", "code"] = "code",
     ) -> None:
         """Add rows whose likelihood is conditional on their first sighting."""
-        if len(rows):
-            stratum = np.zeros(len(rows), int) if stratum is None else stratum
-            self.parts.append(Part(graph, rows, stratum, group, ZERO, given_first=True))
+        self.parts.append(Part(graph, rows, stratum, group, ZERO, given))
 
     def add_value(self, key: Key, value: Expr) -> None:
         """Report a value; groups that share it report it once."""
@@ -172,6 +208,8 @@ class Design:
 
     def add_probability(self, key: Key, log_value: Expr, link: Link | None = None) -> None:
         self.add_value(key, exp(log_value))
+        if self.rules and log_value.known is not None:
+            self.flags[key] = FIXED
         if link:
             self.links[key] = link
 
@@ -209,8 +247,10 @@ class Recipe:
         The whole name, such as ``Mth:by=sex``, the same for a reader, and the name of the family, such as ``closed``.
     account
         The model in words.
-    options
-        The value of every option but the priors.
+    options, changed
+        The value of every option but the priors, and the function that gives the model with other values.
+    definition, quantities
+        For a model that the user wrote: its arguments as plain data, and the rates that it names.
     design
         Makes the `Design` from the data, and perhaps ``exclude``, ``constrained`` and ``edition``. It can be sent to
         a worker.
@@ -223,3 +263,6 @@ class Recipe:
     options: Mapping[str, Any]
     priors: PriorChoice
     design: Callable[..., Design]
+    changed: Callable[[Mapping[str, Any]], Any]
+    definition: dict[str, Any] | None = None
+    quantities: Quantities = field(default_factory=dict)

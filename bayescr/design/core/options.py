@@ -90,9 +90,11 @@ def integer(default: int, minimum: int) -> Any:
 def as_settings(options: Mapping[str, Any]) -> str:
     """``key=value,...``, as in a model's name."""
 
-    def written(value: Any) -> str:
+    def written(key: str, value: Any) -> str:
+        if key == "fixed" and isinstance(value, tuple):
+            return f"({'; '.join(value)})"
         if isinstance(value, tuple):
             return "/".join(value)
         return str(value).lower() if isinstance(value, bool) else str(value)
 
-    return ",".join(f"{key}={written(value)}" for key, value in options.items())
+    return ",".join(f"{key}={written(key, value)}" for key, value in options.items())

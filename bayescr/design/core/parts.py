@@ -6,8 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bayescr.common.keys import Key
+from bayescr.common.matrices import entries
 from bayescr.engine.expression import Expr
-from bayescr.engine.graph import Graph
+from bayescr.engine.graph import ANY, Graph
+from bayescr.engine.hidden import HiddenChain
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +22,9 @@ class Part:
         (rows,): the animals' rows of the study, in order, and the stratum of each.
     log_total
         The log of the summed weights of the histories that are in the likelihood.
-    given_first
-        Whether the likelihood is conditional on each animal's first sighting. The weights of the ways to go on
-        from any first sighting then add up to 1.
+    given
+        What the likelihood takes as given of each animal's first sighting: nothing, its time, or that and its code.
+        The weights of the histories that share this then add up to 1.
     """
 
     graph: Graph
@@ -30,7 +32,12 @@ class Part:
     stratum: np.ndarray
     group: str | None
     log_total: Expr
-    given_first: bool = False
+    given: Literal["time", "code"] | None = None
+
+    def releases(self, histories: np.ndarray) -> np.ndarray:
+        """(histories, 2): the occasion and the outcome of each one's first sighting, as far as they are given."""
+        is_given = [self.given is not None, self.given == "code"]
+        return np.where(is_given, np.column_stack(entries(histories)), ANY)
 
 
 class Contribution(NamedTuple):
@@ -50,3 +57,12 @@ class Link:
 
     kind: Literal["logit", "cloglog", "survival", "identity"]
     power: float = 1.0
+
+
+class Followed(NamedTuple):
+    """Animals in a chain whose states have a ``name``. ``layers`` has the layer that ends each index of time."""
+
+    chain: HiddenChain
+    rows: np.ndarray
+    stratum: np.ndarray
+    layers: dict[int, int]

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaln
 
+from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import first_sightings
+from bayescr.common.wording import either
 from bayescr.data.catches import Catches
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories
@@ -124,3 +126,21 @@ class _CatchStudy(Study):
         sites = [None] * len(self.data.catch) if self.data.site is None else self.data.site
         catch = [caught[place] for place in zip(sites, self.data.occasion, strict=True)]
         return Catches(catch, self.data.covariates, self.data.site)
+
+
+def pooled_periods(study: Study) -> Study:
+    """The study with each period as one occasion."""
+    data = study.histories
+    if not data.periods:
+        raise InputError(
+            "The robust design needs the number of occasions in each period. Give them as "
+            f"{either('data.replace(periods=[3, 3, 3])', '--periods 3,3,3')}."
+        )
+    starts = np.cumsum([0, *data.periods[:-1]])
+    intervals = None if data.intervals is None else np.diff(np.append(0, np.cumsum(data.intervals))[starts])
+    if data.states:
+        data = data.replace(matrix=checks.with_dots(data.matrix, data.sampled), states=None)
+    labels = data.labels and [data.labels[start] for start in starts]
+    periods = data.pool(data.periods or ()).replace(intervals=intervals)
+    periods.labels = tuple(labels) if labels else None
+    return replace(whole_histories(periods), edition=study.edition)

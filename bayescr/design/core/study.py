@@ -114,8 +114,13 @@ class Study:
         return self.matrix
 
     @property
-    def states(self) -> tuple[str, ...]:
+    def codes(self) -> tuple[str, ...]:
+        """The names of the outcomes from 1 on, if sightings are of several kinds."""
         return ()
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return getattr(self.data, "labels", None) or ()
 
     @property
     def sites(self) -> list[str]:

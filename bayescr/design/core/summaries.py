@@ -1,8 +1,8 @@
 """The counts that posterior predictive checks compare between the real study and its replicates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -13,10 +13,11 @@ from bayescr.design.core.advice import Fault
 
 
 class Reading(NamedTuple):
-    """What a failed check means, and the faults that could cause it."""
+    """What a failed check means, the faults that could cause it, and what to do if no option allows for those."""
 
     text: str
     faults: tuple[Fault, ...] = ()
+    otherwise: str = ""
 
 
 @dataclass(frozen=True)
@@ -84,3 +85,16 @@ M_ARRAY = Summary(
 
 OF_HISTORIES = (CAPTURES, NEW_ANIMALS, FREQUENCIES, M_ARRAY)
 OF_RELEASES = (CAPTURES, FREQUENCIES, M_ARRAY)
+
+CODES, MOVES = "codes", "moves between codes"
+
+
+def of_codes(codes: Sequence[str]) -> list[Summary]:
+    """For sightings of several kinds. A move is from one sighting of an animal to its next."""
+    moves = [f"{first}→{second}" for first, second in product(codes, repeat=2)]
+    wrong_codes = Reading("Some codes are recorded more often than the model allows.", (Fault.STATES,))
+    wrong_moves = Reading("Animals go from one code to another more often than the model allows.", (Fault.STATES,))
+    return [
+        Summary(CODES, attrgetter("codes"), lambda _: list(codes), "Code", wrong_codes),
+        Summary(MOVES, attrgetter("moves"), lambda _: moves, "Code → next code", wrong_moves),
+    ]

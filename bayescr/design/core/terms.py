@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from bayescr.common.keys import bracketed
 from bayescr.design.priors.prior import Prior
 from bayescr.engine.expression import Expr, variable
@@ -67,3 +69,29 @@ class Anchor:
     scale: float = 1.0
     unit: Expr | None = None  # a positive term by which this one is divided first
     is_logarithm: bool = False  # whether the quantity is the exponential of that instead
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """Ways to swap the labels of hidden states that leave the likelihood as it is.
+
+    Attributes
+    ----------
+    matrices, offsets
+        (ways, terms, terms) and (ways, terms): each takes θ to matrix·θ + offset. The first way changes nothing.
+    order
+        (criteria, terms): the usual labelling is the one under which these are highest, the first before the others.
+    """
+
+    states: tuple[str, ...]
+    matrices: np.ndarray
+    offsets: np.ndarray
+    order: np.ndarray
+
+    def images(self, theta: np.ndarray) -> np.ndarray:
+        """(…, terms) to (…, ways, terms)."""
+        return np.tensordot(theta, self.matrices, (-1, 2)) + self.offsets
+
+    def usual(self, theta: np.ndarray) -> np.ndarray:
+        images = self.images(theta)
+        return max(images, key=lambda image: tuple(np.round(self.order @ image, 4)))

@@ -10,6 +10,7 @@ import pandas as pd
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.matrices import first_sightings, last_sightings
 from bayescr.design.core.design import Design
+from bayescr.design.core.study import Study
 from bayescr.design.covariates.ages import marked_as_young
 from bayescr.design.covariates.groups import MOST_CLASSES, MOST_GROUPS, Group, groups_of
 from bayescr.design.covariates.measurements import Measurements
@@ -24,6 +25,9 @@ class Scope(NamedTuple):
     times: Sequence[int]
     builtin: Sequence[str]
     ends_interval: bool = False  # true for a rate of the occasions, whose animals have the stage of the interval before
+    periods: Study | None = None  # the study whose times these are, for a rate between periods
+    at_first: bool = False  # whether it applies at an animal's first sighting, or all through that period
+    only_first: bool = False
 
 
 class Animals:
@@ -70,15 +74,23 @@ class Animals:
             where = listed(f"{name} = {value:g}" for name, value in design.typical.items())
             design.notes.append(f"The rates are for the median animal, with {where}. predict gives them for others.")
 
+    def occasions_of(self, scope: Scope) -> np.ndarray:
+        """For each of its times, that of the design's own calendar. A period has that of its last occasion."""
+        if scope.periods is None:
+            return np.array(scope.times, int)
+        return np.searchsorted(self.design.study.calendar.steps, np.array(scope.times, int), "right") - 1
+
     def _needed(self, scope: Scope) -> np.ndarray:
         """A rate of an interval is needed from first release on, and a rate of an occasion after that."""
         study, calendar = self.design.study, self.design.study.calendar
         time = np.arange(len(calendar.numbers))
+        is_own = np.isin(time, self.occasions_of(scope))
         if self._counts:
-            return np.tile(np.isin(time, scope.times), (len(study.matrix), 1))
+            return np.tile(is_own, (len(study.matrix), 1))
         first, last = (np.take(calendar.sampled, each(study.matrix)) for each in (first_sightings, last_sightings))
         interval, end = time - scope.ends_interval, np.where(study.lost, last, len(time))
-        return np.isin(time, scope.times) & (interval >= first[:, None]) & (interval < end[:, None])
+        is_later = (interval >= first[:, None]) & (interval < end[:, None]) & (not scope.only_first)
+        return is_own & (is_later | ((calendar.steps == calendar.steps[first, None]) & scope.at_first))
 
     def _measured(self, names: list[str]) -> list[str]:
         """Numbers with few values make groups, as long as the groups stay few."""

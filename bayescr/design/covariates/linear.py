@@ -1,14 +1,14 @@
 """Giving a formula its terms: scaled inside, and reported in the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
 from bayescr.common import editions
 from bayescr.common.keys import Key
-from bayescr.common.quantities import Quantity, Scale, declare
 from bayescr.design.core.design import Design
 from bayescr.design.core.room import require_room
 from bayescr.design.core.terms import Anchor
@@ -37,6 +37,10 @@ class Role:
         The factor that gives the level one pooled term for each of its values.
     level, scatter, start
         The priors of the level and of its scatter, and where searches begin.
+    per_time
+        Whether it is a chance that is raised to the power of an interval's length.
+    sd
+        The quantity that has the sd of its random effects, if that is not ``sd_`` and the kind.
     """
 
     kind: str
@@ -47,9 +51,37 @@ class Role:
     scatter: Prior = defaults.SCATTER
     start: float = 0.0
     has_gaps: bool = False  # whether some combinations of the factors do not exist
+    per_time: bool = False
+    sd: str | None = None
 
 
 def add_predictor(design: Design, role: Role, formula: Formula, table: Weighting, own: str | None) -> Predictor:
+    frame, fixed = table.frame, _fixed_values(design, formula, table.frame)
+    basis, terms = None, list[Expr]()
+    if not (is_fixed := ~np.isnan(fixed)).all():
+        if is_fixed.any():
+            table, role = table.without(is_fixed), replace(role, has_gaps=True)
+        basis, terms = _with_terms(design, role, formula, table, own)
+    design.predictors.append(
+        Predictor(formula, frame, formula.needs, basis, terms, own, role.probability, fixed, logit)
+    )
+    return design.predictors[-1]
+
+
+def _fixed_values(design: Design, formula: Formula, frame: pd.DataFrame) -> np.ndarray:
+    for rule in formula.rules:
+        if not 0 <= rule.value <= 1:
+            raise rule.error(f"{rule.target} is a probability, so give a value from 0 to 1.")
+        if rule.matches(frame).any():
+            design.unmatched.pop(rule, None)
+        elif rule in design.unmatched:
+            design.unmatched[rule] = f"Its condition holds nowhere: for {rule.target}, {rule.values_in(frame)}."
+    return formula.fixed_values(frame)
+
+
+def _with_terms(
+    design: Design, role: Role, formula: Formula, table: Weighting, own: str | None
+) -> tuple[Basis, list[Expr]]:
     frame = table.frame
     factors = [name for name in formula.variables if name in formula.factors or frame[name].dtype == "category"]
     n_columns, n_crossed = formula.most_columns({name: frame[name].nunique() for name in factors})
@@ -74,16 +106,14 @@ def add_predictor(design: Design, role: Role, formula: Formula, table: Weighting
                 f"{factor} has {len(levels)} level(s), too few for a random effect. Write {factor} alone."
             )
         terms += _random_effects(design, role, factor, levels, own)
-    design.predictors.append(Predictor(formula, frame, formula.fixed, basis, terms, own, role.probability))
-    return design.predictors[-1]
+    return basis, terms
 
 
 def _random_effects(design: Design, role: Role, factor: str, levels: pd.Index, own: str | None) -> list[Expr]:
     """Normal deviations. NUTS explores them in units of their sd, which can then come close to zero."""
     add_term = partial(design.term, group=own, is_standardised=True, is_random=True)
     sd = add_term(f"{role.kind}_sigma", factor, prior=defaults.RANDOM_SD, start=0.5, if_negative="a negative sd")
-    declare(Quantity(f"sd_{role.kind}", Scale.POSITIVE, f"Standard deviation of random effects on {role.kind}"))
-    design.add_value(Key(f"sd_{role.kind}", None, f"{own}:{factor}" if own else factor), sd)
+    design.add_value(Key(role.sd or f"sd_{role.kind}", None, f"{own}:{factor}" if own else factor), sd)
     design.add_coefficient(f"{role.prefix or ''}sd({factor})", sd, own)
     effects = [add_term(f"{role.kind}_random", f"{factor}={level}", prior=defaults.STANDARD) for level in levels]
     for effect in effects:

@@ -12,6 +12,9 @@ from bayescr.design.core.design import Design
 from bayescr.design.covariates.variables import animal_table, as_factors, drop_missing
 from bayescr.design.formulas.weighting import ANIMALS, STRATUM, Weighting
 
+OCCASION = "(occasion)"
+"""A column of a formula's table: the number of the occasion whose measurements apply."""
+
 
 class Measurements:
     """``needed`` says, for each covariate, which of its values (rows, times of the calendar) the likelihood uses.
@@ -74,17 +77,17 @@ class Measurements:
         return pd.DataFrame(np.where(used, values, np.quantile(values[used], 0.5, method="lower")), columns=names)
 
     def laid_over(self, cells: pd.DataFrame, animals: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-        """Each of the cells, which have a ``time``, with each of these rows of `table` in turn."""
+        """Each of the cells, which have an `OCCASION`, with each of these rows of `table` in turn."""
         frame = cells.merge(animals[[name for name in names if name not in self.series]], how="cross")
         for name in self.series.keys() & names:
-            frame[name] = animals[[f"{name}{time}" for time in cells["time"]]].to_numpy().T.ravel()
+            frame[name] = animals[[f"{name}{time}" for time in cells[OCCASION]]].to_numpy().T.ravel()
         return frame
 
     def counted(
         self, cells: pd.DataFrame, animals: pd.DataFrame, names: Sequence[str], rows: np.ndarray, stratum: np.ndarray
     ) -> pd.DataFrame:
         """`laid_over`, with the animals that each row stands for. ``animals`` has one of ``rows`` for each stratum."""
-        frequency, times = self._study.frequency[rows], cells["time"] - self._study.calendar.numbers[0]
+        frequency, times = self._study.frequency[rows], cells[OCCASION] - self._study.calendar.numbers[0]
         counts = np.tile(np.bincount(stratum, frequency), len(cells))
         if self._study.edition >= editions.BY_ANIMAL and (series := self.series.keys() & names):
             used = np.any([self._needed[name][rows] for name in series], axis=0)

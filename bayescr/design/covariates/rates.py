@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_expit
 
+from bayescr.common import editions
 from bayescr.common.errors import listed
 from bayescr.common.keys import Key
 from bayescr.common.wording import option
@@ -22,6 +23,7 @@ from bayescr.design.core.study import Study
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.linear import Role, add_predictor
+from bayescr.design.covariates.measurements import OCCASION
 from bayescr.design.covariates.variables import occasion_frame
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
@@ -29,12 +31,8 @@ from bayescr.design.formulas.stages import OF_THE_PAST, Stage, Stages
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import Expr
 
-SURVIVAL = Role("survival", "phi", prefix="survival:", scatter=defaults.WIDEST_SCATTER, start=0.5)
+SURVIVAL = Role("survival", "phi", prefix="survival:", scatter=defaults.WIDEST_SCATTER, start=0.5, per_time=True)
 CAPTURE = Role("capture", "p", prefix="capture:", start=-0.7)
-
-
-OVER_TIME = ("survival", "fidelity")
-"""The rates that are raised to the power of an interval's length."""
 
 
 class Reported(NamedTuple):
@@ -64,12 +62,12 @@ class Rates:
         formula: Formula,
         role: Role,
         stages: Sequence[Stage] | None = None,
-        study: Study | None = None,
+        names: Sequence[str] = (),
     ) -> None:
-        """``study`` gives the times, if they are not the design's own occasions."""
-        design, self.study = animals.design, study or animals.design.study
-        study = self.study
+        """``names`` are those of the stages' ``state`` and ``to``."""
         self.formula, self._animals, self._scope = formula, animals, animals.formulas[formula]
+        design, self._names = animals.design, names
+        self.study = study = self._scope.periods or design.study
         self.calendar, self.times, builtin = study.calendar, self._scope.times, self._scope.builtin
         self._position = {time: i for i, time in enumerate(self.times)}
         self._of_animals, of_occasions = animals.variables[formula]
@@ -78,36 +76,40 @@ class Rates:
         self._stages = {
             stage: i for i, stage in enumerate(dict.fromkeys(map(self.as_used, stages or animals.stages.all())))
         }
-        _require_room(animals, formula, len(self._stages) * len(self.times))
+        # The old editions' scales depend on having a row for each stratum, even where the formula has no use for it.
+        self._is_wide = bool(set(animals.measured) & set(self._of_animals)) or study.edition < editions.BY_ANIMAL
+        _require_room(animals, formula, len(self._stages) * len(self.times), self._is_wide)
         occasions = occasion_frame(study, of_occasions, times=self.times)
+        occasions[OCCASION] = np.take(design.study.calendar.numbers, animals.occasions_of(self._scope))
         if "period" in builtin:
             occasions["period"] = pd.Categorical(np.take(np.asarray(self.calendar.period), self.times))
         self._cells = pd.concat([occasions.assign(**self._columns(stage)) for stage in self._stages], ignore_index=True)
         self._cells = self._cells.astype(
-            {name: pd.CategoricalDtype(study.states) for name in {"state", "to"} & set(self._own)}
+            {name: pd.CategoricalDtype(names) for name in {"state", "to"} & set(self._own)}
         )
         self._predictor_of: dict[str | None, Predictor] = {}
         self._offset_of: dict[str | None, int] = {}
         self._typical: dict[str | None, np.ndarray] = {}
-        if is_over_time := role.kind in OVER_TIME:
+        if is_over_time := role.per_time:
             role = replace(role, start=_start_for(role.start, max(self.calendar.lengths)))
             self._warn_of_long_intervals()
         for own, sharing in groupby(animals.groups, lambda group: group.own):
-            frames = {
-                group.name: animals.values.counted(
-                    self._cells, animals.examples[group.name], self._of_animals, group.rows, animals.stratum(group.rows)
-                )
-                for group in sharing
-            }
+            frames = {group.name: self._table(group) for group in sharing}
             predictor = add_predictor(
                 design, role, formula, animals.values.weighting(frames.values(), self._of_animals), own
             )
             if is_over_time and (np.ptp(self.calendar.lengths) > 0 or not all(self.calendar.is_sampled)):
                 predictor.spans = {self.calendar.numbers[time]: _span(self.calendar, time) for time in self.times}
-            offset = 0
+            predictor.time_unit, offset = "period" if self._scope.periods else "occasion", 0
             for name, frame in frames.items():
                 self._predictor_of[name], self._offset_of[name] = predictor, offset
                 offset += len(frame)
+
+    def _table(self, group: Group) -> pd.DataFrame:
+        examples, stratum = self._animals.examples[group.name], self._animals.stratum(group.rows)
+        if not self._is_wide:
+            examples, stratum = examples[:1], 0 * stratum
+        return self._animals.values.counted(self._cells, examples, self._of_animals, group.rows, stratum)
 
     def _warn_of_long_intervals(self) -> None:
         longest = int(np.argmax(lengths := self.calendar.lengths[: len(self.times)]))
@@ -121,7 +123,7 @@ class Rates:
             )
 
     def _columns(self, stage: Stage) -> dict[str, object]:
-        columns, states = {name: getattr(stage, name) for name in self._own}, self.study.states
+        columns, states = {name: getattr(stage, name) for name in self._own}, self._names
         columns |= {name: states[columns[name]] for name in columns.keys() & {"state", "to"}}
         return columns | ({"pair": f"{columns['state']}>{columns['to']}"} if {"state", "to"} <= set(columns) else {})
 
@@ -129,6 +131,13 @@ class Rates:
     def changes_with_time(self) -> bool:
         of_time = {"time", "Time", *self._animals.variables[self.formula][1], *self._animals.values.series}
         return bool(of_time & set(self.formula.variables))
+
+    @property
+    def follows_period(self) -> bool:
+        return "period" in self._scope.builtin and "period" in self.formula.variables
+
+    def applies(self, time: int) -> bool:
+        return time in self._position
 
     def uses(self, variable: str) -> bool:
         return variable in self._own
@@ -144,7 +153,7 @@ class Rates:
         return self._stages[self.as_used(stage)] * len(self.times) + self._position[time]
 
     def _rows(self, group: Group, stage: Stage, time: int) -> slice:
-        width = self._animals.width(group)
+        width = self._animals.width(group) if self._is_wide else 1
         start = self._offset_of[group.name] + self._cell(stage, time) * width
         return slice(start, start + width)
 
@@ -155,14 +164,24 @@ class Rates:
     def log_chances(self, group: Group, stage: Stage, time: int) -> tuple[Expr, Expr]:
         return self._predictor_of[group.name].log_chances(self._rows(group, stage, time))
 
+    def fixed(self, group: Group, stage: Stage, time: int, is_typical: bool) -> np.ndarray:
+        """By stratum, or for the typical animal, the value at which it is fixed, or NaN."""
+        if is_typical and self._is_wide:
+            return self.formula.fixed_values(self._typical_cells(group).iloc[[self._cell(stage, time)]])
+        return self._predictor_of[group.name].fixed[self._rows(group, stage, time)]
+
+    def _typical_cells(self, group: Group) -> pd.DataFrame:
+        animals = self._animals
+        frame = animals.values.laid_over(self._cells, animals.examples[group.name][:1], self._of_animals)
+        return frame.assign(**animals.design.typical)
+
     def typical(self, group: Group, stage: Stage, time: int) -> Expr:
         """The logit at the median of each continuous covariate."""
         predictor, animals = self._predictor_of[group.name], self._animals
         if not set(animals.measured) & set(self._of_animals):
             return self.at(group, stage, time)
         if group.name not in self._typical:
-            frame = animals.values.laid_over(self._cells, animals.examples[group.name][:1], self._of_animals)
-            self._typical[group.name] = predictor.basis.at(frame.assign(**animals.design.typical))
+            self._typical[group.name] = predictor.columns_at(self._typical_cells(group))
         return predictor.of_values(self._typical[group.name][[self._cell(stage, time)]])
 
     def reported(self, group: Group, *others: "Rates") -> Iterator[Reported]:
@@ -172,16 +191,17 @@ class Rates:
         names = {name for rates in everything for name in animals.variables[rates.formula][0]}
         label = group.name if names - set(animals.measured) else group.own
         stages, measured = Stages(used, animals.stages.oldest), [name for name in animals.measured if name in names]
+        steps = self.calendar.steps
         for stage in stages.in_order():
             for time in self.times:
-                if self._can_occur(stage, time - self._scope.ends_interval, stages):
+                if self._can_occur(stage, int(steps[time]) - self._scope.ends_interval, stages):
                     yield Reported(label, time, stage, stages, measured)
 
     def _can_occur(self, stage: Stage, interval: int, stages: Stages) -> bool:
         """Nobody is marked or caught before the study, or when nobody sampled."""
 
         def was_sampled(time: int) -> bool:
-            return time >= 0 and self.calendar.is_sampled[time]
+            return time in self.calendar.sampled_steps
 
         if (stage.new or stage.young or stage.caught_before) and not was_sampled(interval):
             return False
@@ -201,14 +221,14 @@ def _span(calendar: Calendar, time: int) -> dict[int, float]:
     return {calendar.numbers[each]: calendar.lengths[each] for each in calendar.until_sampled(time)}
 
 
-def _require_room(animals: Animals, formula: Formula, n_cells: int) -> None:
+def _require_room(animals: Animals, formula: Formula, n_cells: int, is_wide: bool) -> None:
     """Each cell is a stage at a time, and costs about five steps in each group and ten values in each stratum."""
     remedy = ""
     if "since_marking" in formula.variables:
         remedy = "Let the rates stop changing at some age, as in minimum(since_marking,5), or pool the occasions."
     elif animals.measured:
         remedy = f"Round {animals.measured[0]} to fewer values, or pool the occasions."
-    steps, values = 5 * n_cells * len(animals.groups), 10 * n_cells * sum(map(animals.width, animals.groups))
+    steps, values = 5 * n_cells * len(animals.groups), 10 * n_cells * is_wide * sum(map(animals.width, animals.groups))
     require_room(animals.design.name, terms=len(animals.design.terms), steps=steps, values=values, remedy=remedy)
 
 

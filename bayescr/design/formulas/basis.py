@@ -92,7 +92,7 @@ class Basis:
                 yield places, np.linalg.qr(weighted, mode="r") * np.sqrt(len(places) / len(self.values))
 
     def _factors(self) -> list[str]:
-        return [name for name in self._formula.fixed if isinstance(self._frame[name].dtype, pd.CategoricalDtype)]
+        return [name for name in self._formula.ordinary if isinstance(self._frame[name].dtype, pd.CategoricalDtype)]
 
 
 def _solved(matrix: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError, listed, quoted
+from bayescr.design.formulas.rules import Rule
 from bayescr.design.formulas.slips import slip_in
 from bayescr.design.formulas.syntax import most_terms, steady_from
 
@@ -46,18 +47,20 @@ class Formula:
 
     Attributes
     ----------
-    variables, fixed, random
+    variables, ordinary, random
         The covariates that it names, in order; those in ordinary terms; and the factors in terms such as ``(1|site)``.
+    rules
+        The values that are fixed in its place. ``variables`` has those of their conditions too.
     slip
         Empty, or what is wrong if it has arithmetic that a formula reads as something else and silently drops.
     """
 
-    def __init__(self, text: object, option: str) -> None:
+    def __init__(self, text: object, option: str, rules: Sequence[Rule] = ()) -> None:
         from formulaic import Formula as Parsed
         from formulaic import SimpleFormula
         from formulaic.parser import DefaultFormulaParser
 
-        self.text, self.option = str(text).strip(), option
+        self.text, self.option, self.rules = str(text).strip(), option, rules
         # Quoted names become plain ones, so what is vetted here is exactly what formulaic will evaluate.
         self._aliases = {name: f"quoted_{i}_" for i, name in enumerate(re.findall(r"`([^`]+)`", self.text))}
         plain = re.sub(r"`([^`]+)`", lambda match: self._aliases[match[1]], self.text).removeprefix("~")
@@ -86,8 +89,9 @@ class Formula:
         self._of_term = {
             term: [name for factor in term.factors for name in self._names(factor)] for term in self._parsed
         }
-        self.fixed = list(dict.fromkeys(name for names in self._of_term.values() for name in names))
-        self.variables = list(dict.fromkeys([*self.fixed, *self.random]))
+        self.ordinary = list(dict.fromkeys(name for names in self._of_term.values() for name in names))
+        self.needs = list(dict.fromkeys([*self.ordinary, *(name for rule in rules for name in rule.variables)]))
+        self.variables = list(dict.fromkeys([*self.needs, *self.random]))
         for name in filter(self.has_term, self.random):
             raise self.error(f"{name} is both a term and a random effect. Keep one.")
 
@@ -118,7 +122,15 @@ class Formula:
         own = [factor for factor in self._factors() if name in self._names(factor)]
         if name in self.random or name in self._aliases or any(each.eval_method.value != "python" for each in own):
             return math.inf
-        return max((steady_from(ast.parse(factor.expr), name) for factor in own), default=0)
+        trees = [*(ast.parse(factor.expr) for factor in own), *(rule.condition for rule in self.rules)]
+        return max((steady_from(tree, name) for tree in trees if tree), default=0)
+
+    def fixed_values(self, frame: pd.DataFrame) -> np.ndarray:
+        """For each row, the value of the last rule that matches it, or NaN."""
+        values = np.full(len(frame), np.nan)
+        for rule in self.rules:
+            values[rule.matches(frame)] = rule.value
+        return values
 
     def _factors(self) -> list[Any]:
         return list(dict.fromkeys(factor for term in self._parsed for factor in term.factors))
@@ -178,7 +190,7 @@ class Formula:
         """
         from formulaic import ModelSpec
 
-        frame = self._prepared(frame, self.fixed)
+        frame = self._prepared(frame, self.ordinary)
         if recipe:
             self._refuse_new_levels(frame, recipe)
         try:
@@ -193,7 +205,7 @@ class Formula:
         names = [self._restored(name) for name in spec.column_names]
         if (bad := ~np.isfinite(values)).any():
             row, column = np.argwhere(bad)[0]
-            where = listed(f"{name} is {frame[name].iloc[row]}" for name in self.fixed)
+            where = listed(f"{name} is {frame[name].iloc[row]}" for name in self.ordinary)
             raise self.error(f"{quoted(names[column])} is not a finite number where {where}.")
         variables = [frozenset(self._of_term[term]) for term, indices in spec.term_indices.items() for _ in indices]
         return Columns(values, names, variables, spec)

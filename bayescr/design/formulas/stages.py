@@ -14,7 +14,7 @@ class Stage(NamedTuple):
     """The values of the variables of these names.
 
     ``new`` is 1 in the interval after first capture, and ``young`` is 1 then for the animals marked as young.
-    ``state`` and ``to`` are positions among the data's states.
+    ``state`` and ``to`` are positions among the model's names.
     """
 
     new: int = 0
@@ -70,7 +70,7 @@ class Stages:
         """Its stages in so many intervals without a capture, the first of which has this one."""
         stages = [stage]
         while len(stages) < n_intervals:
-            stages.append(self.after(stages[-1], is_caught=False)._replace(state=stage.state))
+            stages.append(self.after(stages[-1], is_caught=False))
         return stages
 
     def all(self) -> list[Stage]:

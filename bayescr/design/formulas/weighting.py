@@ -24,6 +24,12 @@ class Weighting:
     of_animals: Sequence[str] = ()
     changing: Collection[str] = ()
 
+    def without(self, rows: np.ndarray) -> "Weighting":
+        """Less these rows, and any levels that only they have."""
+        frame = self.frame[~rows].reset_index(drop=True)
+        factors = {name: frame[name].cat.remove_unused_categories() for name in frame.select_dtypes("category")}
+        return Weighting(frame.assign(**factors), self.of_animals, self.changing)
+
     @cached_property
     def _measured(self) -> set[str]:
         """A number with two values is a factor in all but name."""

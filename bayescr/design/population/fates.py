@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
+import numpy as np
+
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import Rates
 from bayescr.design.formulas.stages import Stage
-from bayescr.engine.expression import ZERO, Expr, log1mexp, log_chances, logsumexp, softplus
+from bayescr.engine.expression import ONE, ZERO, Expr, log1mexp, log_chances, logsumexp, softplus
 from bayescr.engine.trellis import Event, Step
 
 _GONE = "gone"
@@ -35,6 +37,11 @@ class LogRates:
         return [missed - chi for missed, chi in zip(self.missed, self.chi, strict=False)]
 
 
+def shifted(logit: Expr, shift: Expr) -> Expr:
+    """For a hidden class. A fixed value holds for every class."""
+    return logit + shift if shift.terms and logit.known is None else logit
+
+
 class Survival:
     """log φ and log(1 − φ) over an interval, from the logit for one of the usual length. Equal ones are shared."""
 
@@ -46,7 +53,9 @@ class Survival:
         length = float(self.lengths[interval])
         if (logit, length) not in self._known:
             log_phi = softplus(-logit) * -length
-            self._known[logit, length] = log_phi, log_phi - logit if length == 1 else log1mexp(log_phi)
+            # Where only some strata have a φ fixed at 1, theirs must keep a finite logarithm of death.
+            nudge = 1e-100 if isinstance(logit.terms.get(ONE), np.ndarray) else 0.0
+            self._known[logit, length] = log_phi, log_phi - logit if length == 1 else log1mexp(log_phi - nudge)
         return self._known[logit, length]
 
 
@@ -57,7 +66,7 @@ class Fates:
     """
 
     def __init__(self, animals: Animals, group: Group, survival: Rates, capture: Rates, shift: Expr = ZERO) -> None:
-        self._shifted = cache(lambda logit: log_chances(logit + shift))
+        self._shifted = cache(lambda logit: log_chances(shifted(logit, shift)))
         self.stages, self._group, self._survival, self._capture = animals.stages, group, survival, capture
         self.calendar = animals.design.study.calendar
         self._over = Survival(self.calendar.lengths)

@@ -13,22 +13,22 @@ from bayescr.design.covariates.rates import Rates
 _OF_STATES = ("state", "to", "pair")
 
 
-def handle_rare_states(animals: Animals, rates: Mapping[str, Rates | None]) -> None:
+def handle_rare_states(animals: Animals, rates: Mapping[str, Rates]) -> None:
     """Warn of them, and withhold the rates of a state that the animals with those rates never visit."""
     design, study = animals.design, animals.design.study
-    for code, state in enumerate(study.states, 1):
+    for code, state in enumerate(study.codes, 1):
         is_there = (study.outcomes == code).any(axis=1)
         _warn_of_rarity(design, state, code, np.flatnonzero(is_there))
         for stem, each in rates.items():
             for group in animals.groups:
-                if each and (peers := _sharing(animals, each, group)) is not None and not is_there[peers[0]].any():
+                if (peers := _sharing(animals, each, group)) is not None and not is_there[peers[0]].any():
                     _withhold(design, stem, each, group, state, peers[1])
 
 
 def _sharing(animals: Animals, rates: Rates, group: Group) -> tuple[np.ndarray, dict[str, object]] | None:
     """The rows that inform the group's rate in one state, and their covariates. None if other states inform it too."""
     formula, table = rates.formula, animals.values.table
-    if not set(formula.fixed) & set(_OF_STATES):
+    if not set(formula.ordinary) & set(_OF_STATES):
         return None
     crossed = [name for name in table if name not in animals.measured and formula.crosses([name], _OF_STATES)]
     levels = {name: table[name].iloc[group.rows[0]] for name in crossed}

@@ -1,39 +1,33 @@
 """Reporting rates that follow formulas: for each group, past, state and time."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayescr.common.quantities import Quantity, Scale, declare
+from bayescr.common.quantities import ENDINGS, Quantity, Scale, declare, with_variants
 from bayescr.design.capture.mixing import Point
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.rates import Rates, Reported
-from bayescr.design.formulas.stages import Stage
-from bayescr.design.population.fates import Survival
+from bayescr.design.covariates.rates import Rates
+from bayescr.design.population.fates import Survival, shifted
 from bayescr.engine.expression import log_chances, total
 
 _BETWEEN_CLASSES = (
     "These chances lie halfway between those of the two classes on the logit scale, and belong to neither. summary() "
     "has each class's p."
 )
-_ENDINGS = {"_new": ", after first capture", "_caught_before": ", just after a capture"}
 
 
 def declare_rate(name: str, title: str, *, is_finding: bool = True, is_plotted: bool = True, rank: int = 100) -> None:
-    """A rate of an interval, with its variants for an animal's past and for a unit of time."""
-    for ending, when in {"": "", **_ENDINGS}.items():
-        own = Quantity(name + ending, Scale.PROBABILITY, title + when, spans_interval=True, dimension="interval")
-        own = replace(own, is_finding=is_finding, is_plotted=is_finding and is_plotted, rank=rank)
-        per_time = replace(own, name=f"{own.name}_per_time", is_finding=False, is_plotted=False)
-        declare(own, replace(per_time, title=f"{own.title}, per unit of time"))
+    """A rate of an interval."""
+    rate = Quantity(name, Scale.PROBABILITY, title, spans_interval=True, dimension="interval", is_finding=is_finding)
+    declare(*with_variants(replace(rate, is_plotted=is_finding and is_plotted, rank=rank)))
 
 
-for _ending, _when in _ENDINGS.items():
+for _ending, _when in ENDINGS.items():
     declare(
         Quantity(f"phi{_ending}", Scale.PROBABILITY, f"Survival{_when}", spans_interval=True, is_plotted=True),
         Quantity(
@@ -47,21 +41,19 @@ for _ending, _when in _ENDINGS.items():
     )
 
 
-def _rows(rates: Rates, group: Group) -> Iterator[tuple[Reported, Stage, dict[str, Any]]]:
-    """Each row, with its whole stage, and its index and state. Data with states have a row for each."""
-    for number, state in enumerate(rates.study.states or [None]):
-        for row in rates.reported(group):
-            yield row, row.stage._replace(state=number), {"index": rates.calendar.numbers[row.time], "state": state}
+def report_survival(
+    design: Design, survival: Rates, group: Group, quantity: str = "phi", cell: tuple[int, int] = (0, 0), **labels: Any
+) -> None:
+    """From each sampled occasion to the next, for an animal that ages on the way.
 
-
-def report_survival(design: Design, survival: Rates, group: Group, quantity: str = "phi") -> None:
-    """From each sampled occasion to the next, for an animal that ages on the way."""
+    ``cell`` is the ``state`` and ``to`` of the animal's stage, and ``labels`` are those of the rows.
+    """
     calendar, over = survival.calendar, Survival(survival.calendar.lengths)
     is_per_unit = np.allclose(np.diff(survival.study.times), 1)
-    for row, stage, case in _rows(survival, group):
-        if calendar.is_sampled[row.time]:
-            span = calendar.until_sampled(row.time)
-            steps = zip(row.stages.through(stage, len(span)), span, strict=True)
+    for row in survival.reported(group):
+        if calendar.is_sampled[row.time] and all(map(survival.applies, span := calendar.until_sampled(row.time))):
+            stages = [each._replace(state=cell[0], to=cell[1]) for each in row.stages.through(row.stage, len(span))]
+            steps, case = zip(stages, span, strict=True), {"index": calendar.numbers[row.time], **labels}
             log_phi = total(over(survival.typical(group, each, time), time)[0] for each, time in steps)
             power = sum(calendar.lengths[time] for time in span)
             row.add(design, RateName(quantity), log_phi, Link("logit", power), **case)
@@ -71,14 +63,15 @@ def report_survival(design: Design, survival: Rates, group: Group, quantity: str
 
 
 def report_chance(design: Design, rates: Rates, group: Group, quantity: str) -> None:
-    for row, stage, case in _rows(rates, group):
-        row.add(design, RateName(quantity), log_chances(rates.typical(group, stage, row.time))[0], **case)
+    for row in rates.reported(group):
+        log_chance = log_chances(rates.typical(group, row.stage, row.time))[0]
+        row.add(design, RateName(quantity), log_chance, index=rates.calendar.numbers[row.time])
 
 
 def report_capture(design: Design, capture: Rates, group: Group, classes: list[Point]) -> None:
     if len(classes) > 1:
         capture.predictor_of(group).caveat = _BETWEEN_CLASSES
     for each in classes:
-        for row, stage, case in _rows(capture, group):
-            log_p = log_chances(capture.typical(group, stage, row.time) + each.shift)[0]
-            row.add(design, RateName("p"), log_p, hidden_class=each.name, **case)
+        for row in capture.reported(group):
+            log_p = log_chances(shifted(capture.typical(group, row.stage, row.time), each.shift))[0]
+            row.add(design, RateName("p"), log_p, hidden_class=each.name, index=capture.calendar.numbers[row.time])

@@ -73,5 +73,5 @@ def warn_of_gaps(design: Design, numbers: Sequence[int], tallies: Tallies, group
 
 def warn_of_gaps_in_rates(design: Design, numbers: Sequence[int], tallies: Tallies, group: str | None) -> None:
     """For rates that follow formulas. Without a value for each time, a cohort borrows from the others."""
-    is_by_time = any("time" in each.formula.fixed for each in design.predictors)
+    is_by_time = any("time" in each.formula.ordinary for each in design.predictors)
     warn_of_gaps(design, numbers, tallies, group, is_open=is_by_time)

@@ -1,7 +1,9 @@
 """The unmarked animals of the Jolly-Seber model, and N for a population of two hidden classes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +16,11 @@ from bayescr.design.core.parts import Part
 from bayescr.design.covariates.groups import Group
 from bayescr.design.population.abundance import add_flow, add_known
 from bayescr.design.population.fates import Fates
-from bayescr.design.population.lives import in_classes, life_chain
 from bayescr.design.population.recruits import add_recruits
 from bayescr.design.population.timeline import Timeline, count_keys
 from bayescr.engine.expression import ZERO, Expr, log_chances, logsumexp
+from bayescr.engine.graph import MISS
+from bayescr.engine.hidden import UNSEEN, HiddenChain, Move, Step
 from bayescr.engine.trellis import Trellis
 
 
@@ -58,9 +61,11 @@ def add_mixture(
 ) -> None:
     """The classes have the same shares among all the animals that enter, and are counted together."""
     study, unmarked = design.study, [Unmarked.of(each, log_arrivals) for each in fates]
-    entries, onward = in_classes(classes, fates, [each.first for each in unmarked])
-    log_total = logsumexp([weight for time in study.calendar.sampled for _, _, weight in entries(time)])
-    chain = life_chain(study.calendar, fates[0].stages, False, entries, onward, 1)
+    entries = [
+        {i: each.log_share + first for i, first in own.first.items()}
+        for each, own in zip(classes, unmarked, strict=True)
+    ]
+    log_total, chain = logsumexp([weight for own in entries for weight in own.values()]), _chain(entries, fates)
     part = design.add_part(chain, group.rows, group.name, log_total=log_total)
     if design.is_trial:
         return
@@ -72,6 +77,24 @@ def add_mixture(
         log_means = [each.log_share + unseen - part.log_total for unseen in others.unseen]
         add_flow(design, Unseen(part, keys, log_means, own.usual.lingers, ever))
     _add_seen(design, part, keys, classes, fates, unmarked)
+
+
+def _chain(entries: Sequence[Mapping[int, Expr]], fates: Sequence[Fates]) -> HiddenChain:
+    """``entries`` has, each class's log weight of a first capture, by occasion. A state is a class and a stage."""
+
+    def moves(i: int, state: Any) -> Iterator[Move]:
+        if state in (UNSEEN, None):
+            yield Move(MISS, state, ZERO)
+            for kind, first in enumerate(entries if state else ()):
+                yield Move(1, (kind, fates[kind].stages.first(False)), first[i])
+            return
+        kind, stage = state
+        own, rates = fates[kind], fates[kind][stage]
+        yield Move(1, (kind, own.after(stage, i - 1, True)), rates.phi[i - 1] + rates.p[i])
+        yield Move(MISS, (kind, own.after(stage, i - 1, False)), rates.phi[i - 1] + rates.q[i])
+        yield Move(MISS, None, rates.death[i - 1])
+
+    return HiddenChain([Step(partial(moves, i), True) for i in entries[0]])
 
 
 def _add_seen(

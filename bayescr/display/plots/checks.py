@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from bayescr.analysis.checks import Checks
-from bayescr.design.core.summaries import M_ARRAY, NEW_ANIMALS
+from bayescr.design.core.summaries import CODES, M_ARRAY, NEW_ANIMALS
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
 from bayescr.display.plots.panels import label_times
@@ -31,7 +31,7 @@ def plot_checks(check: Checks, ax: Any = None) -> Any:
 
 
 def _counts(axes: Axes, rows: pd.DataFrame, labels: dict[int, str]) -> dict[str, Any]:
-    is_numbered = rows.cell.str.isdecimal().all()
+    is_numbered = rows.cell.str.isdecimal().all() and rows.check.iloc[0] != CODES
     places = rows.cell.astype(int) if is_numbered else np.arange(len(rows))
     width, size = min(8, 150 / len(rows)), 4 if len(rows) <= 40 else 1.5
     handles = {

@@ -17,7 +17,7 @@ from bayescr.inference.estimates import Estimates, labels_of
 
 
 def draw_effects(canvas: Canvas, result: Estimates, quantities: Sequence[str]) -> None:
-    predictors = [each for each in result.problem.design.predictors if each.quantity in quantities]
+    predictors = [each for each in result.problem.design.predictors if each.quantity in quantities and not each.of_row]
     curves = [(each, name) for each in predictors for name in each.needs if name not in STAGES]
     if not curves:
         raise InputError("This model has no covariates there, so there are no effects to plot.")
@@ -26,7 +26,9 @@ def draw_effects(canvas: Canvas, result: Estimates, quantities: Sequence[str]) -
         marks = {"unmarked": 0, "marked": 1} if "marked" in predictor.needs else {"": 0}
         for (label, mark), look in zip(marks.items(), style.series_styles(2), strict=False):
             handles[label] = _effect(axes, result, predictor, name, mark, look)
-        axes.set(xlabel=style.literal(name, 35), ylabel=style.axis_label(str(predictor.quantity)))
+        axes.set(
+            xlabel=style.literal(name, 35), ylabel=style.axis_label(str(predictor.quantity), own=result.quantities)
+        )
         axes.set_ylim(bottom=0)
     canvas.legend({label: handle for label, handle in handles.items() if label})
 
@@ -56,7 +58,7 @@ def _effect(axes: Axes, result: Estimates, predictor: Predictor, name: str, mark
     if not is_curve:
         axes.set_xlim(-0.5, len(values) - 0.5)
         if name == "time":
-            labels = labels_of(result.data, "occasion") if predictor.quantity == "p" else result.labels
+            labels = labels_of(result.data, predictor.time_unit)
             label_times(axes, {i: labels.get(int(value), str(value)) for i, value in enumerate(values)})
         else:
             is_crowded = sum(len(str(value)) + 2 for value in values) > 32

@@ -1,7 +1,7 @@
 """Plots of one fit."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from bayescr.display.plots.canvas import Canvas
 from bayescr.display.plots.effects import draw_effects
 from bayescr.display.plots.movement import draw_movement
 from bayescr.display.plots.panels import Times, draw_tables
+from bayescr.display.plots.states import draw_states
 from bayescr.inference.estimates import Estimates
 from bayescr.inference.likelihood.residuals import residuals
 from bayescr.inference.posterior.posterior import Posterior
@@ -31,9 +32,12 @@ class _Request:
     result: Estimates
     quantity: Quantities
     canvas: Canvas
+    rows: Any
 
 
-def plot_fit(result: Estimates, model: str, kind: str, quantity: Quantities = None, ax: Any = None) -> Any:
+def plot_fit(
+    result: Estimates, model: str, kind: str, quantity: Quantities = None, ax: Any = None, rows: Any = None
+) -> Any:
     """``model`` is its title in words."""
     if kind not in KINDS:
         is_quantity = any(key.quantity == kind for key in result.keys)
@@ -42,7 +46,9 @@ def plot_fit(result: Estimates, model: str, kind: str, quantity: Quantities = No
             if is_quantity
             else unknown("kind of plot", kind, KINDS)
         )
-    request = _Request(result, quantity, Canvas(ax))
+    if rows is not None and kind != "states":
+        raise InputError("rows chooses the animals of plot('states'). Drop it, or draw that.")
+    request = _Request(result, quantity, Canvas(ax), rows)
     caption = KINDS[kind](request)
     return request.canvas.done(model, caption)
 
@@ -64,7 +70,7 @@ def _estimates(request: _Request) -> str:
     result, canvas, table = request.result, request.canvas, request.result.summary()
     if result.typical and "N" not in set(table.quantity) and request.quantity is None:
         return _effects(request)
-    usual = [name for name in dict.fromkeys(table.quantity) if quantity_of(name).is_plotted]
+    usual = [name for name in dict.fromkeys(table.quantity) if quantity_of(name, result.quantities).is_plotted]
     quantities = chosen(table.quantity, request.quantity, usual, canvas)
     tables = {"all animals" if table.group.notna().any() else "estimate": table}
     if not isinstance(result, Posterior):
@@ -78,7 +84,7 @@ def _estimates(request: _Request) -> str:
 
 
 def times_of(result: Estimates) -> Times:
-    return Times(result.time_unit, result.labels, result.problem.design.known)
+    return Times(result.time_unit, result.labels, result.problem.design.known, result.quantities)
 
 
 def _has_one_n(result: Estimates) -> bool:
@@ -121,7 +127,7 @@ def _prior(request: _Request) -> str:
     quantities = chosen(table.quantity, request.quantity, [], canvas)
     if not (quantities == ["N"] and _has_one_n(fit)):
         tables = {"posterior": table, "prior": prior.table()}
-        draw_tables(canvas, tables, quantities, Times(fit.time_unit, fit.labels), has_prior=True)
+        draw_tables(canvas, tables, quantities, replace(times_of(fit), known={}), has_prior=True)
         return "Prior and posterior: medians and 95% intervals"
     (axes,) = canvas.panels([3.4])
     before, after = (each[:, fit.keys.index(Key("N"))] for each in (prior.estimates[0], fit.draws))
@@ -203,10 +209,19 @@ def _effects(request: _Request) -> str:
 
 
 def _movement(request: _Request) -> str:
-    if request.quantity not in (None, "psi"):
-        raise unknown("quantity to plot as a matrix:", request.quantity, ["psi"])
-    draw_movement(request.canvas, request.result)
-    return "The chance of moving, ψ"
+    moves = [key.quantity for key in request.result.keys if key.to]
+    if not moves:
+        raise InputError("This fit has no movement between states to plot.")
+    names = chosen(moves, request.quantity, [], request.canvas)
+    draw_movement(request.canvas, request.result, names)
+    return "The chance of moving, ψ" if names == ["psi"] else "The chance of each move"
+
+
+def _states(request: _Request) -> str:
+    if request.quantity is not None:
+        raise InputError("States belong to animals, not to a quantity. Drop quantity, and choose with rows.")
+    draw_states(request.canvas, request.result, request.rows)
+    return "The chance of each state, under what was recorded"
 
 
 KINDS: dict[str, Callable[[_Request], str]] = {
@@ -215,5 +230,6 @@ KINDS: dict[str, Callable[[_Request], str]] = {
     "residuals": _residuals,
     "effects": _effects,
     "movement": _movement,
+    "states": _states,
     "trace": _trace,
 }

@@ -1,10 +1,11 @@
 """Movement between states, as a labelled matrix."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayescr.common.errors import InputError
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
 from bayescr.inference.estimates import Estimates
@@ -12,21 +13,23 @@ from bayescr.inference.estimates import Estimates
 _MOST_WITH_LIMITS, _MOST_WITH_NUMBERS = 5, 12
 
 
-def draw_movement(canvas: Canvas, result: Estimates) -> None:
-    table = result.summary().query("quantity == 'psi'")
-    if table.empty:
-        raise InputError("This fit has no movement between states to plot.")
-    states, matrices = (
-        result.problem.design.study.states,
-        list(table.groupby(["group", "index"], dropna=False, sort=False)),
-    )
+def draw_movement(canvas: Canvas, result: Estimates, quantities: Sequence[str]) -> None:
+    table = result.summary()
+    table = table[table.quantity.isin(quantities)]
+    # A chance that is the same at all times is drawn once.
+    steady = table.groupby(["quantity", "group", "state", "to"], dropna=False).estimate.transform("nunique") <= 1
+    if steady.all():
+        table = table.assign(index=None).drop_duplicates(["quantity", "group", "state", "to"])
+    states = tuple(dict.fromkeys([*table.state, *table.to]))
+    matrices = list(table.groupby(["quantity", "group", "index"], dropna=False, sort=False))
     size = 2.2 + 0.55 * min(len(states), _MOST_WITH_NUMBERS)
-    for axes, ((group, index), rows) in zip(canvas.panels([size] * len(matrices), size, 3), matrices, strict=True):
+    for axes, ((name, group, index), rows) in zip(
+        canvas.panels([size] * len(matrices), size, 3), matrices, strict=True
+    ):
         _matrix(axes, rows, states)
         when = None if pd.isna(index) else f"after {result.labels.get(index, f'occasion {index}')}"
-        axes.set_title(
-            style.literal(", ".join(str(each) for each in (group, when) if pd.notna(each)), 35), fontsize="small"
-        )
+        words = (name if len(quantities) > 1 else None, group, when)
+        axes.set_title(style.literal(", ".join(str(each) for each in words if pd.notna(each)), 35), fontsize="small")
 
 
 def _matrix(axes: Axes, rows: pd.DataFrame, states: tuple[str, ...]) -> None:

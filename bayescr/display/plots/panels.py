@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayescr.common.keys import Key, keys_of
-from bayescr.common.quantities import is_probability, quantity_of
+from bayescr.common.quantities import Quantities, is_probability, quantity_of
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
 
@@ -23,11 +23,12 @@ _LONG_TAIL = 12  # the ratio of the largest limit to the usual estimate, past wh
 
 @dataclass(frozen=True)
 class Times:
-    """What an index counts, what the data call each, and the animals known to be alive."""
+    """What an index counts, what the data call each, the animals known to be alive, and a user's own rates."""
 
     unit: str
     labels: Mapping[int, str]
     known: Mapping[Key, int] = field(default_factory=dict)
+    quantities: Quantities = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,8 @@ def draw_tables(
     names = list(dict.fromkeys(name for panel in panels for name in panel.series))
     looks, handles = dict(zip(names, style.series_styles(len(names)), strict=True)), dict[str, Any]()
     for axes, panel in zip(every_axes, panels, strict=True):
-        handles |= _over_time(axes, panel, looks, times) if panel.has_time else _listed(axes, panel, looks)
-        _scale(axes, panel, has_prior)
+        handles |= _over_time(axes, panel, looks, times) if panel.has_time else _listed(axes, panel, looks, times)
+        _scale(axes, panel, has_prior, is_probability(panel.quantity, times.quantities))
     timed = [axes for axes, panel in zip(every_axes, panels, strict=True) if panel.has_time]
     _share_time(timed, times, is_stacked=columns == 1 and len({axes.get_position().x0 for axes in timed}) == 1)
     canvas.legend(dict(sorted(handles.items(), key=lambda entry: entry[0] == _KNOWN)))
@@ -96,7 +97,7 @@ def _offsets(count: int) -> np.ndarray:
 
 
 def _over_time(axes: Axes, panel: _Panel, looks: Mapping[str, Any], times: Times) -> dict[str, Any]:
-    handles, shift = {}, 0.5 if quantity_of(panel.quantity).spans_interval else 0
+    handles, shift = {}, 0.5 if quantity_of(panel.quantity, times.quantities).spans_interval else 0
     for (name, rows), offset in zip(panel.series.items(), _offsets(len(panel.series)), strict=True):
         rows = rows[rows["index"].notna()]
         places = rows["index"].to_numpy(float) + shift + offset
@@ -106,32 +107,32 @@ def _over_time(axes: Axes, panel: _Panel, looks: Mapping[str, Any], times: Times
             (handles[_KNOWN],) = axes.plot(
                 places, np.array(known), "_", color=style.GREY, markeredgewidth=2, label=_KNOWN
             )
-    axes.set_ylabel(style.axis_label(panel.quantity))
+    axes.set_ylabel(style.axis_label(panel.quantity, own=times.quantities))
     axes.set_title(style.literal(panel.title, 40), fontsize="small")
     return handles
 
 
-def _listed(axes: Axes, panel: _Panel, looks: Mapping[str, Any]) -> dict[str, Any]:
+def _listed(axes: Axes, panel: _Panel, looks: Mapping[str, Any], times: Times) -> dict[str, Any]:
     """A quantity without time, one line a group."""
     groups, handles = pd.Index(dict.fromkeys(panel.rows.whom).keys()), {}
     for (name, rows), offset in zip(panel.series.items(), _offsets(len(panel.series)), strict=True):
         handles[name] = style.intervals(axes, groups.get_indexer(rows.whom) + 2 * offset, rows, True, **looks[name])
     axes.set_yticks(range(len(groups)), [style.literal(group, 30) for group in groups], fontsize="small")
-    axes.set(xlabel=style.axis_label(panel.quantity, 45), ylim=(len(groups) - 0.4, -0.6))
+    axes.set(xlabel=style.axis_label(panel.quantity, 45, times.quantities), ylim=(len(groups) - 0.4, -0.6))
     axes.grid(axis="y", alpha=0.25)
     return handles
 
 
-def _scale(axes: Axes, panel: _Panel, has_prior: bool) -> None:
+def _scale(axes: Axes, panel: _Panel, has_prior: bool, is_chance: bool) -> None:
     rows, which = panel.rows, "y" if panel.has_time else "x"
     usual = rows.estimate.median()
-    if has_prior and not is_probability(panel.quantity) and rows.upper.max() > _LONG_TAIL * usual > 0:
+    if has_prior and not is_chance and rows.upper.max() > _LONG_TAIL * usual > 0:
         # A prior can reach far beyond any population, and the plot is about the part near the data.
         style.log_scale(
             axes, which, (max(rows.lower.min(), usual / 300) * 0.8, min(rows.upper.max(), usual * 300) * 1.2)
         )
-    elif panel.has_time or is_probability(panel.quantity) or rows.whom.nunique() > 1:
-        style.natural_limits(axes, panel.quantity, which)
+    elif panel.has_time or is_chance or rows.whom.nunique() > 1:
+        style.natural_limits(axes, is_chance, which)
 
 
 def _share_time(panels: Sequence[Axes], times: Times, is_stacked: bool) -> None:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from bayescr.common.plain_text import printable
-from bayescr.common.quantities import is_probability, quantity_of
+from bayescr.common.quantities import Quantities, quantity_of
 
 GREY = "#767676"
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -41,8 +41,8 @@ def literal(text: object, width: int | None = None) -> str:
     return text.replace("$", r"\$")
 
 
-def axis_label(quantity: str, width: int = 28) -> str:
-    return literal(quantity_of(quantity).title, width)
+def axis_label(quantity: str, width: int = 28, own: Quantities | None = None) -> str:
+    return literal(quantity_of(quantity, own or {}).title, width)
 
 
 def series_styles(count: int) -> list[dict[str, Any]]:
@@ -68,10 +68,10 @@ def intervals(axes: Axes, x: Any, rows: Any, horizontal: bool = False, **style: 
     )
 
 
-def natural_limits(axes: Axes, quantity: str, which: str = "y") -> None:
+def natural_limits(axes: Axes, is_probability: bool, which: str = "y") -> None:
     """Start at zero, and show probabilities up to one."""
     low, high = axes.get_ylim() if which == "y" else axes.get_xlim()
-    axes.set(**{f"{which}lim": (min(low, 0), max(high, 1.02) if is_probability(quantity) else high)})
+    axes.set(**{f"{which}lim": (min(low, 0), max(high, 1.02) if is_probability else high)})
 
 
 def log_scale(axes: Axes, which: str, limits: tuple[float, float] | None = None) -> None:

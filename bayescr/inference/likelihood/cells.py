@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescr.common.matrices import distinct_rows, entries, is_among
+from bayescr.common.matrices import distinct_rows, is_among
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Part
-from bayescr.engine.chances import ANY_TIME, Cohorts
+from bayescr.engine.chances import Cohorts
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +46,11 @@ class Cells(Batch):
         outcomes, lost = study.outcomes[part.rows], study.lost[part.rows]
         examples, of_row = distinct_rows(outcomes, lost, part.stratum)
         histories, stratum = outcomes[examples], part.stratum[examples]
-        if part.given_first:
-            kinds, cohort = np.unique(np.column_stack([stratum, *entries(histories)]), axis=0, return_inverse=True)
+        if design.is_conditional:
+            kinds, cohort = np.unique(np.column_stack([stratum, part.releases(histories)]), axis=0, return_inverse=True)
             cohorts = Cohorts(*kinds.T)
         else:
-            cohort, cohorts = stratum, Cohorts.whole_strata(part.graph.width)
+            cohort, cohorts = stratum, Cohorts.whole_strata(np.arange(part.graph.width))
         count, included = np.bincount(of_row, study.frequency[part.rows]), ~is_among(histories, design.excluded)
         return cls(part, histories, stratum, lost[examples], count, included, cohort, cohorts, of_row)
 
@@ -66,15 +66,11 @@ class Cells(Batch):
 
     def in_every_cohort(self, histories: np.ndarray) -> tuple[Batch, np.ndarray]:
         """Each of these histories for each cohort that could have it, and that cohort."""
-        histories = histories[self.part.graph.walk(histories).possible]
+        histories = histories[self.part.graph.allows(histories)]
         which, cohort = np.nonzero(self.cohorts.allow(histories))
         return Batch(self.part, histories[which], self.cohorts.stratum[cohort], False), cohort
 
     def n_possible(self) -> int:
         """The size of the part's table, as a Python integer: it can have hundreds of digits."""
         kinds = Counter(zip(self.cohorts.first.tolist(), self.cohorts.outcome.tolist(), strict=True))
-        graph = self.part.graph
-        return sum(
-            cohorts * (graph.n_histories() if first == ANY_TIME else graph.n_histories(first, outcome))
-            for (first, outcome), cohorts in kinds.items()
-        )
+        return sum(cohorts * self.part.graph.n_histories(*release) for release, cohorts in kinds.items())

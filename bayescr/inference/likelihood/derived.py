@@ -40,7 +40,7 @@ class Derived:
         self._inputs = [term.value for term in design.terms.values()]
         ends = np.cumsum([part.graph.width for part in design.parts])
         self._strata = {part: slice(end - part.graph.width, end) for part, end in zip(design.parts, ends, strict=True)}
-        self.keys = in_reading_order(list(dict.fromkeys(each.key for each in design.contributions)))
+        self.keys = in_reading_order(list(dict.fromkeys(each.key for each in design.contributions)), design.quantities)
         self._position = {key: i for i, key in enumerate(self.keys)}
         widths = [_width(each.times_total_of) for each in design.contributions]
         self.circuit = Circuit(self._inputs, [(c.value, w) for c, w in zip(design.contributions, widths, strict=True)])

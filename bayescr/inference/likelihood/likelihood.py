@@ -17,6 +17,7 @@ from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import distinct_rows, is_among
 from bayescr.design.core.design import Design
 from bayescr.engine.chances import Chances
+from bayescr.engine.expression import NEVER
 from bayescr.engine.trellis import Trellis
 from bayescr.inference.likelihood.cells import Batch, Cells
 from bayescr.inference.likelihood.optimise import Objective
@@ -43,13 +44,7 @@ class Likelihood:
         self.design, self.terms = design, list(design.terms.values())
         self.cells = [Cells.of(design, part) for part in design.parts]
         self.scores = Scores(design, self.cells)
-        for cells, possible in zip(self.cells, self.scores.possible, strict=True):
-            for row in cells.part.rows[~possible[cells.of_row]].tolist():
-                history = design.study.as_text(design.study.outcomes[[row]])[0]
-                raise InputError(
-                    f"{design.study.place(row)}: the history {quoted(history)} is impossible under {design.name}. "
-                    f"{design.if_impossible}"
-                )
+        self._refuse_impossible()
         if not all(cells.seen.all() for cells in self.cells):
             raise InputError(
                 "No animal is left to fit, in all, in a group, or at some value of a covariate. Exclude fewer "
@@ -60,8 +55,33 @@ class Likelihood:
         self.weights = self.scores.weights(self.counts)
         is_hidden = not all(isinstance(part.graph, Trellis) for part in design.parts)
         self.objective = replace(
-            Objective.of(self.scores.circuit, self.weights, self.terms), has_hidden_states=is_hidden
+            Objective.of(self.scores.circuit, self.weights, self.terms),
+            has_hidden_states=is_hidden,
+            symmetries=design.symmetries,
         )
+
+    def _refuse_impossible(self) -> None:
+        design, possible = self.design, np.concatenate(self.scores.possible)
+        if design.rules:  # which may fix a chance at 0 in only some strata
+            with np.errstate(all="ignore"):
+                outputs = np.nan_to_num(
+                    self.scores.circuit(np.array([term.start for term in self.terms])), neginf=NEVER
+                )
+            possible &= self.scores.selector() @ outputs > NEVER / 1000
+        each_part = np.split(possible, np.cumsum([len(cells.count) for cells in self.cells[:-1]], dtype=int))
+        rows = np.concatenate([c.part.rows[~own[c.of_row]] for c, own in zip(self.cells, each_part, strict=True)])
+        if len(rows):
+            history = design.study.as_text(design.study.outcomes[[rows.min()]])[0]
+            others = f" So are those of {len(rows) - 1:,} more row(s)." if len(rows) > 1 else ""
+            advice = (
+                "If it contradicts a fixed value, correct the history or that value."
+                if design.rules
+                else design.if_impossible
+            )
+            raise InputError(
+                f"{design.study.place(int(rows.min()))}: the history {quoted(history)} is impossible under "
+                f"{design.name}.{others} {advice}"
+            )
 
     @cached_property
     def count(self) -> np.ndarray:
@@ -142,7 +162,9 @@ class Likelihood:
 
     def _sampled_information(self, theta: np.ndarray) -> np.ndarray:
         """From the gradients of many random histories, where counts on edges do not determine the likelihood."""
-        rng, copies = np.random.default_rng(0), int(np.ceil(_ANIMALS_TO_SAMPLE / self.seen.sum()))
+        # Histories in strata of their own share no nodes, so each costs far more.
+        is_wide = any(cells.part.graph.width > 1 for cells in self.cells)
+        rng, copies = np.random.default_rng(0), int(np.ceil(_ANIMALS_TO_SAMPLE / (1 + 9 * is_wide) / self.seen.sum()))
         batches, counts = [], []
         for cells, chances in zip(self.cells, self.chances(theta), strict=True):
             sample = chances.sample(cells.seen * copies, rng)
@@ -150,9 +172,11 @@ class Likelihood:
             examples, same = distinct_rows(sample.histories, stratum)
             batches.append(Batch(cells.part, sample.histories[examples], stratum[examples], False))
             counts.append(np.bincount(same, sample.count) * ~is_among(batches[-1].histories, self.design.excluded))
-        scores = Scores(self.design, batches)
-        gradients = scores.circuit.combined(scores.selector()).jacobian(theta)
-        return (gradients.T * np.concatenate(counts) / copies) @ gradients
+        return _outer_products(Scores(self.design, batches), np.concatenate(counts) / copies, theta)
+
+    def observed_information(self, theta: np.ndarray) -> np.ndarray:
+        """The same from the gradients of the real histories. Whatever these can tell, data of this shape can."""
+        return _outer_products(self.scores, self.count, theta)
 
     @cached_property
     def poisson_constant(self) -> float:
@@ -178,6 +202,11 @@ class Likelihood:
 
 def _by_stratum(cells: Cells, by_cohort: np.ndarray) -> np.ndarray:
     return np.bincount(cells.cohorts.stratum, by_cohort, cells.part.graph.width)
+
+
+def _outer_products(scores: Scores, counts: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    gradients = scores.selector() @ scores.circuit.jacobian(theta)
+    return (gradients.T * counts) @ gradients
 
 
 def _hessian(scores: Scores, weights: np.ndarray, theta: np.ndarray) -> np.ndarray:

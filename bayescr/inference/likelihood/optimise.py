@@ -13,7 +13,7 @@ from scipy.linalg import cho_solve
 
 from bayescr.common.parallel import stop_if_abandoned
 from bayescr.common.progress import SILENT, Pulse
-from bayescr.design.core.terms import Term
+from bayescr.design.core.terms import Symmetry, Term
 from bayescr.engine.circuit import Circuit
 
 _LONGEST_STEP, _LEAST_CURVATURE = 3.0, 1e-12
@@ -31,10 +31,17 @@ class Objective:
     magnitude: float
     terms: Sequence[Term]
     has_hidden_states: bool = False
+    symmetries: Sequence[Symmetry] = ()
 
     @classmethod
     def of(cls, circuit: Circuit, weights: np.ndarray, terms: Sequence[Term]) -> "Objective":
         return cls(circuit.combined(weights[None]), float(np.abs(weights).sum()), terms)
+
+    def relabelled(self, theta: np.ndarray) -> np.ndarray:
+        """The same point under the usual labels of the hidden states."""
+        for symmetry in self.symmetries:
+            theta = symmetry.usual(theta)
+        return theta
 
     def pulls(self, precision: float) -> np.ndarray:
         """The precision of each term's normal penalty. Random effects always have one."""

@@ -88,11 +88,10 @@ class Problem:
         """Find directions without information at an arbitrary point, and the estimates that move along them."""
         likelihood, derived = self.likelihood, self.derived
         theta = arbitrary_point(likelihood.objective)
-        is_random = [term.is_random for term in likelihood.terms]
-        information = likelihood.expected_information(theta) + np.diag(is_random) * likelihood.seen.sum() / 100
-        scale = np.sqrt(np.maximum(np.diag(information), 1e-5 * likelihood.seen.sum()))
-        curvatures, directions = np.linalg.eigh(information / np.outer(scale, scale))
-        null_space = directions[:, curvatures < 1e-9] / scale[:, None]
+        # The real histories cost nothing more, and mostly show at once that nothing is confounded.
+        if likelihood.objective.has_hidden_states and not self._flat(likelihood.observed_information(theta), 1e-7).size:
+            return
+        null_space = self._flat(likelihood.expected_information(theta), 1e-9)
         if not null_space.size:
             return
         advice = self.design.if_unidentified
@@ -102,6 +101,8 @@ class Problem:
         self._null_space, self._point = null_space / np.linalg.norm(null_space, axis=0), theta
         self.reported &= self._is_steady(derived.jacobian(theta, likelihood.seen))
         main = np.array([key.quantity in ("N", "phi", "N_available") for key in derived.keys])
+        if self.design.definition:  # a user's own names say nothing of what matters most
+            main = np.array([key.quantity != "coefficient" and key not in self.design.flags for key in derived.keys])
         if main.any() and not self.reported[main].any():
             raise InputError(
                 f"The model {self.design.name} has more parameters than these {self.design.study.n_occasions} "
@@ -110,3 +111,11 @@ class Problem:
         reason = f"No data could separate this from the model's other parameters. {advice}"
         hidden = (key for key, shown in zip(derived.keys, self.reported, strict=True) if not shown)
         self.withheld |= {key: reason for key in hidden if key not in self.withheld}
+
+    def _flat(self, information: np.ndarray, least: float) -> np.ndarray:
+        """As columns, the directions in which there is no more information than this, on the terms' own scales."""
+        n_seen = self.likelihood.seen.sum()
+        information = information + np.diag([term.is_random for term in self.likelihood.terms]) * n_seen / 100
+        scale = np.sqrt(np.maximum(np.diag(information), 1e-5 * n_seen))
+        curvatures, directions = np.linalg.eigh(information / np.outer(scale, scale))
+        return directions[:, curvatures < least] / scale[:, None]

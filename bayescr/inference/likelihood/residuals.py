@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError
-from bayescr.common.matrices import distinct_rows, entries, is_among
+from bayescr.common.matrices import distinct_rows, is_among
 from bayescr.common.wording import either
 from bayescr.design.core.design import FIRST_CAPTURES, Design
+from bayescr.engine.hidden import HiddenChain
+from bayescr.engine.smoothing import Smoother
 from bayescr.inference.likelihood.cells import Batch, Cells
 from bayescr.inference.likelihood.likelihood import Likelihood
 from bayescr.inference.likelihood.scores import Scores
@@ -41,6 +43,7 @@ class Listing:
         self._scores = Scores(
             design, [Batch(cells.part, each, np.zeros(len(each), int), False) for cells, each in pairs]
         )
+        self._listed = pairs
         self._animals = [_animals_at_risk(cells, histories) for cells, histories in pairs]
         self._multiplicity = np.exp(np.concatenate([design.study.log_multiplicity(each) for each in listed]))
         self.table = pd.concat([_observed(design, cells, histories) for cells, histories in pairs], ignore_index=True)
@@ -51,9 +54,21 @@ class Listing:
         outputs, means = self._scores.circuit(theta), []
         for batch, (animals, release) in enumerate(self._animals):
             for rows in np.array_split(np.arange(len(release)), 1 + len(release) * animals.shape[1] // 1_000_000):
-                shares = np.exp(self._scores.in_every_stratum(outputs, batch, rows))
-                means.append((shares * animals[release[rows]]).sum(axis=1))
+                at_risk, log_totals = animals[release[rows]], self._scores.log_totals(outputs, batch, rows)
+                shares = np.exp(self._log_weights(outputs, batch, rows, at_risk) - log_totals)
+                means.append((shares * at_risk).sum(axis=1))
         return np.concatenate(means) * self._multiplicity
+
+    def _log_weights(self, outputs: np.ndarray, batch: int, rows: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
+        """(rows, strata), at least where there are animals at risk."""
+        cells, histories = self._listed[batch]
+        if not (isinstance(graph := cells.part.graph, HiddenChain) and graph.width > 1):
+            return self._scores.log_weights(outputs, batch, rows)
+        log_weights, edges = np.zeros(at_risk.shape), self._scores.edge_weights(outputs)[batch]
+        for pairs in np.array_split(places := np.argwhere(at_risk), 1 + len(places) // 5000):
+            row, stratum = pairs.T
+            log_weights[row, stratum] = Smoother(graph, edges, histories[rows[row]], stratum).log_weights()
+        return log_weights
 
 
 def residuals(likelihood: Likelihood, theta: np.ndarray) -> pd.DataFrame:
@@ -76,19 +91,15 @@ def _listed_histories(design: Design, cells: Cells) -> np.ndarray:
     else:
         histories = np.unique(cells.histories, axis=0)[::-1]
     animals, release = _animals_at_risk(cells, histories)
-    return histories[graph.walk(histories).possible & animals.any(axis=1)[release]]
+    return histories[graph.allows(histories) & animals.any(axis=1)[release]]
 
 
 def _animals_at_risk(cells: Cells, histories: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(releases, strata): the animals that could have a history of each kind of release; and each history's kind."""
-    if not cells.part.given_first:
-        return cells.seen[None], np.zeros(len(histories), int)
-    _, examples, release = np.unique(
-        np.column_stack(entries(histories)), axis=0, return_index=True, return_inverse=True
-    )
+    _, examples, release = np.unique(cells.part.releases(histories), axis=0, return_index=True, return_inverse=True)
     cohorts, width = cells.cohorts, cells.part.graph.width
     animals = [np.bincount(cohorts.stratum, cells.seen * could, width) for could in cohorts.allow(histories[examples])]
-    return np.array(animals), release
+    return np.reshape(animals, (-1, width)), release
 
 
 def _observed(design: Design, cells: Cells, histories: np.ndarray) -> pd.DataFrame:

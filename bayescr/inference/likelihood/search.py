@@ -30,6 +30,10 @@ def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Op
     if objective.has_hidden_states and len(guides) == 1:
         for peak in _other_peaks(objective, starts[0], guides[0], pulse):
             guides.append(maximise(objective, peak, nonnegative, _GUIDE_PRECISION, pulse, centre=starts[0]))
+    if objective.symmetries:
+        guides = [
+            maximise(objective, objective.relabelled(each.theta), nonnegative, _GUIDE_PRECISION) for each in guides
+        ]
     if len(guides) == 1:
         return guides[0]
     maxima = [maximise(objective, guide.theta, nonnegative, pulse=pulse) for guide in guides]
@@ -39,13 +43,16 @@ def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Op
 
 def _other_peaks(objective: Objective, centre: np.ndarray, first: Optimum, pulse: Pulse) -> list[np.ndarray]:
     """Those that climbs from random starts reach. Once there is one, there may be more, so it then tries longer."""
-    n_starts = int(np.clip(_BUDGET // objective.circuit.n_slots, _FEWEST_STARTS, _USUAL_STARTS))
-    peaks = [first.theta]
+    n_starts = int(np.clip(_BUDGET // objective.circuit.cost, _FEWEST_STARTS, _USUAL_STARTS))
+    # Where hidden states start out alike, the first search ends on a saddle between the peaks.
+    curvatures, directions = np.linalg.eigh(first.information)
+    peaks, information = [objective.relabelled(first.theta)], (directions * np.abs(curvatures)) @ directions.T
+    n_starts = _USUAL_STARTS if objective.symmetries else n_starts
     for tried, start in enumerate(_random_starts(objective.terms, centre)):
         if tried >= n_starts * (1 if len(peaks) == 1 else 3):
             break
         pulse(f"Searching for other maxima, from start {tried + 1}")
-        peaks += _climbed(objective, start, centre, first.information, peaks)
+        peaks += _climbed(objective, start, centre, information, peaks)
     return peaks[1:]
 
 
@@ -76,7 +83,7 @@ def _climbed(
 
     def is_known(scaled: np.ndarray) -> bool:
         """Within one standard error of it."""
-        return any((gap := scaled / scale - peak) @ information @ gap < 1 for peak in known)
+        return any((gap := objective.relabelled(scaled / scale) - peak) @ information @ gap < 1 for peak in known)
 
     def stop_if_known(intermediate_result: Any) -> None:
         if is_known(intermediate_result.x):
@@ -84,7 +91,7 @@ def _climbed(
 
     options = {"maxiter": _MOST_CLIMBING_STEPS, "maxcor": 30, "ftol": 1e-11, "gtol": 1e-3}
     found = minimize(depth, start * scale, jac=True, method="L-BFGS-B", callback=stop_if_known, options=options)
-    return [] if is_known(found.x) or found.fun == 1e300 else [found.x / scale]
+    return [] if is_known(found.x) or found.fun == 1e300 else [objective.relabelled(found.x / scale)]
 
 
 def _kinds(terms: Sequence[Term]) -> list[Any]:

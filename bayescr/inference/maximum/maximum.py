@@ -8,7 +8,8 @@ from scipy.special import ndtri
 from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
 from bayescr.common.progress import SILENT, Pulse
-from bayescr.common.quantities import Scale, is_count, is_probability, quantity_of
+from bayescr.common.quantities import Scale, quantity_of
+from bayescr.design.core.design import FIXED
 from bayescr.design.core.parts import Link
 from bayescr.inference.likelihood.cells import Batch
 from bayescr.inference.likelihood.likelihood import Likelihood
@@ -76,10 +77,11 @@ class Maximum:
         variance = ((jacobian @ self.covariance) * jacobian).sum(axis=1)
         self.sd = np.sqrt(np.maximum(variance + c_hat * derived.other_variance(estimated.theta, totals)[shown], 0))
         self.floor = np.array([problem.design.known.get(key, 0) for key in problem.keys])
-        self.is_probability = np.array([is_probability(key.quantity) for key in problem.keys], bool)
-        self.is_count = np.array([is_count(key.quantity) for key in problem.keys], bool)
-        self.is_positive = np.array([quantity_of(key.quantity).scale is Scale.POSITIVE for key in problem.keys], bool)
-        self.status = self._status(jacobian)
+        scales = np.array([quantity_of(key.quantity, problem.design.quantities).scale for key in problem.keys], object)
+        self.is_probability, self.is_count = scales == Scale.PROBABILITY, scales == Scale.COUNT
+        self.is_positive = scales == Scale.POSITIVE
+        self.is_fixed = np.array([problem.design.flags.get(key) == FIXED for key in problem.keys], bool)
+        self.status = np.where(self.is_fixed, "", self._status(jacobian))
         self.estimate[np.isin(self.status, [INFINITE, UNDETERMINED])] = np.nan
         self.sd[np.isin(self.status, [INFINITE, UNDETERMINED, BOUNDARY])] = np.nan
         at_edge = (self.status == BOUNDARY) & (self.is_probability | self.is_count | self.is_positive)
@@ -128,6 +130,8 @@ class Maximum:
         """One estimate's limits at these normal deviates."""
         value, sd = self.estimate[position], self.sd[position]
         link = self.problem.design.links.get(self.problem.keys[position], Link("logit"))
+        if self.is_fixed[position]:
+            return value + 0 * z
         if self.is_probability[position]:
             return intervals.of_probability(value, sd, z, link)
         if self.is_positive[position] or (self.is_count[position] and link.kind != "identity"):

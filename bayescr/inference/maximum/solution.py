@@ -130,4 +130,5 @@ def solution_at(maximum: Maximum, data: Data) -> Solution:
         n_parameters=n_parameters,
         versions=dict(current_versions()),
         edition=design.study.edition,
+        quantities=design.quantities,
     )

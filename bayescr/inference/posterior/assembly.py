@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,7 @@ from bayescr.inference.posterior import datatree
 from bayescr.inference.posterior.convergence import Convergence
 from bayescr.inference.posterior.posterior import Posterior
 from bayescr.inference.posterior.prior_influence import prior_warnings
+from bayescr.inference.posterior.relabelling import relabelled
 from bayescr.inference.priors.abundance import abundances
 from bayescr.inference.priors.joint import Joint
 from bayescr.inference.priors.totals import draw_log_sums
@@ -66,7 +67,8 @@ class Sampled:
 
 def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choice: PriorChoice) -> Posterior:
     problem, joint, design = sampled.problem, sampled.joint, sampled.problem.design
-    theta = joint.terms(sampled.values)
+    values, of_labels = relabelled(sampled.values, sampled.guide, joint, design.symmetries, bool(sampled.added))
+    sampled, theta = replace(sampled, values=values), joint.terms(values)
     # Together these take half as long as the sampling of a small model, and NumPy lets them share the cores.
     with ThreadPoolExecutor(1) as beside:
         pointwise = beside.submit(datatree.log_likelihood, problem.likelihood, theta)
@@ -92,6 +94,7 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
     warnings = (
         *problem.warnings,
         *joint.warnings,
+        *of_labels,
         *convergence.warnings(names, divergences, sampled.statistics.attrs.get("target_accept", math.nan)),
         # What the histories leave open, the user's other data may settle.
         *prior_warnings(None if sampled.added else maximum, problem.keys, np.concatenate(estimates), log_prior),
@@ -118,6 +121,7 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
         convergence=convergence,
         versions=dict(current_versions()),
         edition=design.study.edition,
+        quantities=design.quantities,
         added=sampled.added,
     )
     posterior.problem = problem

@@ -61,7 +61,7 @@ def parameters(
     import xarray as xr
 
     keys, time_unit, terms = problem.keys, problem.design.time_unit, problem.likelihood.terms
-    blocks = estimate_blocks(keys, time_unit)
+    blocks = estimate_blocks(keys, time_unit, problem.design.quantities)
     times = {dim: block.coords[dim] for block in blocks if labels and (dim := block.time_dimension)}
     parts = [dataset(blocks, estimates).assign_coords(label_coords(times, labels)), dataset(term_blocks(terms), theta)]
     return xr.merge([*parts, dataset(term_blocks(joint.hypers), values)], compat="override", join="exact")

@@ -101,7 +101,7 @@ def _values(problem: Problem, joint: Joint, draws: xr.Dataset) -> np.ndarray:
 def _require_same_estimates(problem: Problem, draws: xr.Dataset, theta: np.ndarray, totals: np.ndarray) -> None:
     """Two models can have variables of the same names and shapes, so one draw's estimates are worked out again."""
     ours = np.append(problem.derived.values(theta, totals)[problem.reported], np.nan)
-    for block in estimate_blocks(problem.keys, problem.design.time_unit):
+    for block in estimate_blocks(problem.keys, problem.design.time_unit, problem.design.quantities):
         for name in {block.name, f"{block.name}_mean"} & set(draws):
             theirs = _read(draws, name, block.positions.shape)[0, 0]
             is_users = name == block.name and problem.keys[block.positions.max()] in problem.design.known

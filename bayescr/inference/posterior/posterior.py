@@ -57,9 +57,8 @@ class Posterior(Estimates):
     @cached_property
     def draws(self) -> np.ndarray:
         """(draws, keys), with the chains one after another."""
-        return flattened(self.idata["posterior"], estimate_blocks(self.keys, self.time_unit)).reshape(
-            -1, len(self.keys)
-        )
+        blocks = estimate_blocks(self.keys, self.time_unit, self.quantities)
+        return flattened(self.idata["posterior"], blocks).reshape(-1, len(self.keys))
 
     @cached_property
     def theta(self) -> np.ndarray:

@@ -17,6 +17,7 @@ from bayescr.inference.likelihood.search import guided
 from bayescr.inference.posterior.assembly import Sampled, assemble
 from bayescr.inference.posterior.convergence import more_careful
 from bayescr.inference.posterior.posterior import Posterior
+from bayescr.inference.posterior.relabelling import favoured_by_priors
 from bayescr.inference.priors.abundance import abundances, with_abundance
 from bayescr.inference.priors.joint import Joint
 from bayescr.inference.priors.starting import Start
@@ -35,6 +36,7 @@ def sample_posterior(
     n_draws = settings.chains * max(settings.draws, settings.tune)
     require_room_for_draws(problem.design.name, n_draws, len(joint.variables) + len(problem.keys))
     guide = guided(problem.likelihood.objective, nonnegative=True, pulse=Pulse(running.progress))
+    guide = favoured_by_priors(guide, joint, problem.design.symmetries)
 
     def posterior(thinning: int) -> Posterior:
         chains, target_accept = _sampled(problem, joint, guide, settings, running, thinning)
@@ -59,7 +61,7 @@ def sample_posterior(
 def _is_worth_longer_chains(fit: Posterior) -> bool:
     """Only where the user asked for a full run, that is all it lacks, and more of it takes seconds."""
     statistics, settings = fit.idata["sample_stats"], fit.settings
-    work = int(statistics["n_steps"].sum()) * fit.problem.likelihood.objective.circuit.n_slots
+    work = int(statistics["n_steps"].sum()) * fit.problem.likelihood.objective.circuit.cost
     is_full = settings.chains * settings.draws >= _FULL_RUN and not statistics["diverging"].any()
     return is_full and work < _LITTLE_WORK and not fit.convergence.is_good
 

@@ -56,14 +56,17 @@ class Anchoring:
 
     def quantities(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The inverse of `terms` at one point, and its Jacobian."""
+        return self.to_quantities(theta), self.to_quantities.jacobian(theta)
+
+    @cached_property
+    def to_quantities(self) -> Circuit:
         outputs = {value: value for value in self._terms}
         for value, anchor in self._anchors.items():
             unbounded = value + log1mexp(-value) if self._terms[value].positive else value
             unbounded = product(unbounded, exp(-log(anchor.unit))) if anchor.unit else unbounded
             quantity = unbounded * anchor.scale + anchor.offset
             outputs[value] = exp(quantity) if anchor.is_logarithm else quantity
-        circuit = Circuit(list(self._terms), [(output, 1) for output in outputs.values()])
-        return circuit(theta), circuit.jacobian(theta)
+        return Circuit(list(self._terms), [(output, 1) for output in outputs.values()])
 
     def before(self, tape: Tape) -> Tape:
         """A tape of θ as one of the quantities."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.common.keys import Key, bracketed
@@ -175,6 +175,12 @@ class Joint:
         probabilities = np.array([variable.is_probability for variable in self.variables[self.n_hypers :]], bool)
         own[..., probabilities] = logit(own[..., probabilities])
         return self.anchoring.terms(own)
+
+    def values_at(self, theta: np.ndarray, hypers: np.ndarray) -> np.ndarray:
+        """The inverse of `terms` for each row, behind these values of the hyperparameters."""
+        own = self.anchoring.to_quantities(theta) if self.anchoring else theta
+        probabilities = [variable.is_probability for variable in self.variables[self.n_hypers :]]
+        return np.hstack([hypers, np.where(probabilities, expit(own), own)])
 
     def table(self) -> pd.DataFrame:
         ordered = [*self.variables[self.n_hypers :], *self.variables[: self.n_hypers], *self.abundance.values()]

@@ -56,6 +56,7 @@ def model_with_priors(problem: Problem, choice: PriorChoice) -> pm.Model:
 def fingerprint(problem: Problem, joint: Joint) -> int:
     """A number that changes with the model, its priors and the data. It is small enough for any type to hold it."""
     facts = [problem.design.name, joint.table().to_dict("list"), sorted(problem.likelihood.count.tolist())]
+    facts += [problem.design.definition] if problem.design.definition else []
     return zlib.crc32(repr(facts).encode()) % 2**24
 
 
@@ -154,7 +155,7 @@ def _derive(problem: Problem, theta: Any, total: Variable | None, with_counts: b
     summands = outputs * pt.concatenate([pt.exp(log_total), pt.ones(1)])[derived.stratum]
     values = _times(derived.summing, summands) + _times(derived.log_total_share, log_total)
     values = pt.concatenate([values[np.flatnonzero(problem.reported)], [np.nan]])
-    for block in estimate_blocks(problem.keys, problem.design.time_unit):
+    for block in estimate_blocks(problem.keys, problem.design.time_unit, problem.design.quantities):
         # A count of real animals is random even given the parameters, so only its mean can be derived here.
         is_real = problem.keys[block.positions.max()] in problem.design.known
         if with_counts or not is_real:

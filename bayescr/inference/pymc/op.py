@@ -32,8 +32,8 @@ def _values(theta: np.ndarray, kind: Any, arguments: Any, terms: Any, slot: Any,
 def _gradient(
     seed: np.ndarray, theta: np.ndarray, kind: Any, arguments: Any, terms: Any, slot: Any, weight: Any
 ) -> np.ndarray:
-    slopes = forward(theta, kind, arguments, terms, slot, weight)[1]
-    return backward(seed, slopes, len(theta), arguments, terms, slot, weight).copy()
+    values, slopes = forward(theta, kind, arguments, terms, slot, weight)
+    return backward(seed, values, slopes, kind, arguments, terms, slot, weight).copy()
 
 
 @compiled
@@ -48,9 +48,10 @@ def _along(
     weight: Any,
 ) -> np.ndarray:
     """The derivatives in one direction: of every slot, and then of the gradient."""
-    slopes = forward(theta, kind, arguments, terms, slot, weight)[1]
-    of_slots, of_slopes = tangents(direction, slopes, kind, arguments, terms, slot, weight)
-    return np.concatenate((of_slots, curvature(seed, slopes, of_slopes, len(theta), arguments, terms, slot, weight)))
+    values, slopes = forward(theta, kind, arguments, terms, slot, weight)
+    of_slots, of_slopes = tangents(direction, values, slopes, kind, arguments, terms, slot, weight)
+    of_gradient = curvature(seed, values, slopes, of_slots, of_slopes, kind, arguments, terms, slot, weight)
+    return np.concatenate((of_slots, of_gradient))
 
 
 class _KernelOp(Op):

@@ -190,7 +190,7 @@ def log_density(y: np.ndarray, packed: np.ndarray, gradient: np.ndarray) -> floa
     value += _log_prior(x, table, by_x)
 
     slots, slopes = forward(inputs[n_hypers:], kind, first_argument, first_term, slot, weight)
-    by_input = backward(np.ones(1), slopes, n - n_hypers, first_argument, first_term, slot, weight)
+    by_input = backward(np.ones(1), slots, slopes, kind, first_argument, first_term, slot, weight)
     for j in range(n_hypers, n):
         by_x[j] += by_input[j - n_hypers] * input_by_x[j]
     _through_pools(table, z, x, x_by_z, by_x)

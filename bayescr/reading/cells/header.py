@@ -1,5 +1,6 @@
 """Finding the column names below any titles, without ever taking a row of data for one."""
 
+from collections import Counter
 import re
 from collections.abc import Callable, Sequence
 
@@ -20,9 +21,9 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
 
     def is_heading(row: list[str]) -> bool:
         found = fits(row)
-        return (sum(found) <= len(found) / 2 and (bool(found) or not any(map(values.looks_numeric, row)))) and not any(
-            map(_is_history, row)
-        )
+        if sum(found) > len(found) / 2 or any(map(_is_history, row)) or _is_of_codes(row, rows[len(rows) // 2 :]):
+            return False
+        return bool(found) or not any(map(values.looks_numeric, row))
 
     named = [
         sum(role_by_name(cell) is not None or cell in ("H:", "S:") for cell in row) if not any(fits(row)) else 0
@@ -40,6 +41,12 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
     first = header + 1
     has_units = first < len(rows) - 1 and any(tests) and not any(fits(rows[first])) and _is_units(rows[first:])
     return header, first + has_units
+
+
+def _is_of_codes(row: list[str], below: Sequence[list[str]]) -> bool:
+    """Whether it has only what many cells below have too, as in a table of states. Names do not come again so."""
+    counts = Counter(cell for other in below for cell in other)
+    return len(below) > 2 and len(row) > 2 and all(cell and counts[cell] > max(2, len(below) / 10) for cell in row)
 
 
 def _is_units(rows: Sequence[list[str]]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from itertools import compress
 
@@ -38,7 +39,7 @@ def from_strings(table: Table, column: Column, options: Options) -> Coded:
     if all(re.fullmatch(r"\d+\.0", text) for text in texts):
         texts = [text[:-2] for text in texts]
     texts = decoded_histories(texts, options)
-    if found := with_states(texts, place):
+    if found := with_states(texts, place, options):
         return found._replace(matrix=found.matrix[column.codes])
     lengths = Counter(map(len, texts))
     longest = n_occasions or max(lengths)
@@ -109,7 +110,10 @@ def decoded_histories(texts: list[str], options: Options) -> list[str]:
     return [text.translate(table) for text in texts] if meanings else texts
 
 
-def with_states(texts: list[str], place: checks.Place) -> Coded | None:
+def with_states(texts: list[str], place: checks.Place, options: Options) -> Coded | None:
+    if options.states:
+        states = tuple(options.states)
+        return Coded(*codes.state_codes(codes.split_cells(texts), states, place), states)
     if not any(text.strip("01.") for text in texts[:1000]):
         return None
     rows = codes.split_cells(texts)
@@ -142,7 +146,7 @@ def _without_leading_dots(texts: list[str], warnings: list[str]) -> list[str]:
     return new
 
 
-def from_flags(table: Table, columns: list[Column]) -> Coded:
+def from_flags(table: Table, columns: list[Column], states: Sequence[str] = ()) -> Coded:
     checks.occasions_within_limit(len(columns))
     spelled = [{column.flag(text) for text in column.texts} for column in columns]
     has_zeros = any("0" in found for found in spelled)
@@ -160,20 +164,22 @@ def from_flags(table: Table, columns: list[Column]) -> Coded:
             "If somebody did and caught nothing, write 0."
         )
     caught = np.column_stack([column.has_flag("1") for column in columns])
-    if _has_states(table, columns, unfilled if has_zeros else unfilled - {checks.UNSAMPLED}, sampled):
-        return _from_states(table, columns, sampled)
+    if states or _has_states(table, columns, unfilled if has_zeros else unfilled - {checks.UNSAMPLED}, sampled):
+        return _from_states(table, columns, sampled, tuple(states))
     if has_zeros and any(text.lower() in unfilled for found in compress(spelled, sampled) for text in found):
         _check_unfilled(table, columns, caught, sampled, unfilled)
     return Coded(caught.astype(np.uint8), sampled)
 
 
-def _from_states(table: Table, columns: list[Column], sampled: np.ndarray) -> Coded:
+def _from_states(table: Table, columns: list[Column], sampled: np.ndarray, given: tuple[str, ...]) -> Coded:
     def state(column: Column, text: str) -> str:
+        if column.meaning(text) in given:
+            return column.meaning(text)
         return "0" if values.is_missing(column.meaning(text)) else column.meaning(text).removesuffix(".0")
 
     cells = np.where(sampled, np.column_stack([c.mapped(partial(state, c)) for c in columns]), checks.UNSAMPLED)
-    states = codes.in_natural_order(set(cells.ravel().tolist()) - {"0", checks.UNSAMPLED})
-    if all(map(str.isdecimal, states)):
+    states = given or codes.in_natural_order(set(cells.ravel().tolist()) - {"0", checks.UNSAMPLED})
+    if not given and all(map(str.isdecimal, states)):
         table.warnings.append(
             f"The numbers {listed(states)} were taken as the states of a multistate table. If they count captures, "
             f"give {paired('code', {state: 1 for state in states[:20] if state != '1'})}."
@@ -208,7 +214,8 @@ def _has_states(table: Table, columns: list[Column], unfilled: set[str], sampled
         fix = (
             "Use 1 for caught and 0 for not caught, or say what it stands for, as in "
             f"{paired('code', {column.text(row): 1})}, or {paired('code', {column.text(row): 'dead'})} for caught "
-            f"and not released. If the column is no occasion: {override()}"
+            f"and not released. If it is a state, name them all with {option('states')}. If the column is no "
+            f"occasion: {override()}"
         )
     raise InputError(f"{table.place(row)}, column {quoted(column.name)}: found {quoted(column.text(row))}. {fix}")
 

@@ -61,7 +61,7 @@ def from_text(text: str, name: str, options: Options, notes: list[str]) -> Found
         )
     _refuse_nests(tokens, name)
     texts = decoded_histories(tokens[:, 0].tolist(), options)
-    cells = with_states(texts, place) or Coded(*checks.capture_matrix(texts, place))
+    cells = with_states(texts, place, options) or Coded(*checks.capture_matrix(texts, place))
     matrix = cells.matrix
     n_groups = _number_of_groups(tokens.shape[1] - 1, name, options)
     numbers = pd.DataFrame(tokens[:, 1:]).apply(pd.to_numeric, errors="coerce").to_numpy(float)

@@ -1,11 +1,12 @@
 """The kinds of sheet that the reader knows, in the order in which it tries them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.wording import column_roles, option
+from bayescr.reading.cells.column import Column
 from bayescr.reading.cells.table import Table
 from bayescr.reading.columns import guesses
 from bayescr.reading.columns.filters import apply_codes, keep_wanted
@@ -13,6 +14,7 @@ from bayescr.reading.columns.roles import Roles, override
 from bayescr.reading.found import Found
 from bayescr.reading.layouts import counts, log, m_array, removals, wide
 from bayescr.reading.options import Options
+from bayescr.reading.words import values
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ _SIGNS: list[tuple[Callable[[Roles], object], Layout]] = [
 def from_table(table: Table, options: Options) -> Found:
     apply_codes(table, options)
     roles = Roles(table, options)
+    _find_states(roles, options.states)
     keep_wanted(table, options, about_animals=False)
     layout = _layout(roles)
     if not layout.has_occasions_first:
@@ -83,6 +86,26 @@ def from_table(table: Table, options: Options) -> Found:
     found = layout.read(roles, options)
     warnings = tuple(dict.fromkeys(table.warnings))
     return replace(found, rows_used=table.n_rows, left_out=table.left_out, notes=tuple(table.notes), warnings=warnings)
+
+
+def _find_states(roles: Roles, states: Sequence[str]) -> None:
+    """Where the user has named the states, the columns that hold them are a log's one or those of the occasions."""
+    if not states or roles.named("history") or roles["occasion"] or roles["state"]:
+        return
+    allowed = {*states, "0", "", *values.NOT_AVAILABLE}
+
+    def holds_them(column: Column) -> bool:
+        found = {column.meaning(text).removesuffix(".0") for text in column.texts}
+        return all(text in allowed or text.lower() in allowed for text in found)
+
+    columns = list(filter(holds_them, roles.free))
+    alike = [each for each in guesses.series(roles.free).values() if 2 * sum(map(holds_them, each)) > len(each)]
+    if alike or len(columns) > 2:
+        role, columns = "occasion", alike[0] if alike else columns
+    else:
+        role, columns = "state", [each for each in columns if set(each.texts) - {"0", "1", ""}][:1]
+    roles.take(role, columns)
+    roles.given |= dict.fromkeys(columns, role)
 
 
 def _layout(roles: Roles) -> Layout:

@@ -89,7 +89,7 @@ def read_occasions(roles: Roles, options: Options) -> Found:
     for column in columns:
         column.synonyms = deaths.as_captures(column.synonyms)
     details = {"names": names, "labels": labels, "intervals": intervals}
-    return _found(roles, options, from_flags(roles.table, columns), deaths, details)
+    return _found(roles, options, from_flags(roles.table, columns, options.states), deaths, details)
 
 
 def _is_register(column: Column) -> bool:

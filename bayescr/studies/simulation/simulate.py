@@ -1,5 +1,6 @@
 """One simulated study: what a field worker would have recorded, and the truth."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import Any
@@ -8,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError, checked_seed, takes_random_seed
-from bayescr.common.keys import in_reading_order, keyed
+from bayescr.common.keys import Key, in_reading_order, keyed
 from bayescr.data.catches import Catches
 from bayescr.data.histories import Histories
 from bayescr.families.model import Model
 from bayescr.studies.names import model as named
 from bayescr.studies.simulation.population import Population
+from bayescr.studies.simulation.releases import Releases
 from bayescr.studies.simulation.truth import truth_of
 from bayescr.studies.simulation.world import World
 
@@ -41,6 +43,9 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
 
     The model sets the kind of data, and turns on its own processes at moderate values. Any setting can be given
     for any model, so the world can also break the model's assumptions.
+
+    A `Multievent` model is drawn from its own matrices. It takes `occasions`, `periods`, `intervals`, `loss`, and the
+    last three settings below.
 
     Parameters
     ----------
@@ -79,6 +84,13 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
         The chance that a dead marked animal is found, and that a survivor does not leave for good.
     tag_loss, singles
         For ``tag-loss``: the chance that a tag is lost, and the share of animals given one tag instead of two.
+    values
+        The chance of each rate: a number, a list over time, a dict by state (and within that by the state reached), or
+        a function of a table of the animals with the formulas' variables. A rate without one gets a moderate value.
+    releases
+        The animals first seen on each occasion (100): a number, a list, or without ``start`` a dict by state.
+    covariates
+        A table from which each animal takes a row at random. Any others that the formulas need are standard normal.
 
     Examples
     --------
@@ -87,14 +99,24 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
     (4, 150)
     """
     model, seed = named(model), checked_seed(seed)
-    world, rng = World.of(model, settings), np.random.default_rng(seed)
+    world, rng = world_of(model, settings), np.random.default_rng(seed)
+    if isinstance(world, Releases):
+        return Simulation(world.data(rng), _table(world.truth(), model), seed)
     population = Population(world, rng, model.recipe.family)
     if not population.caught.any():
         raise InputError("No animal was caught in this simulation. Raise N or p.")
-    truth = truth_of(population)
-    keys = in_reading_order(list(truth))
-    table = keyed(keys, value=[float(truth[key]) for key in keys]).astype({"index": "Int64"})
+    table = _table(truth_of(population), model)
     return Simulation(_recorded(population, model.recipe.family, rng), table, seed)
+
+
+def world_of(model: Model, settings: Mapping[str, Any]) -> World | Releases:
+    """The settings, checked."""
+    return Releases(model, settings) if model.recipe.definition else World.of(model, settings)
+
+
+def _table(truth: Mapping[Key, float], model: Model) -> pd.DataFrame:
+    keys = in_reading_order(list(truth), model.recipe.quantities)
+    return keyed(keys, value=[float(truth[key]) for key in keys]).astype({"index": "Int64"})
 
 
 def _recorded(population: Population, family: str, rng: np.random.Generator) -> Histories | Catches:
