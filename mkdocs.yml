@@ -33,6 +33,7 @@ nav:
       - tutorial.md
       - which-model.md
       - from-mark.md
+      - from-jags.md
       - data.md
   - Models:
       - models.md
@@ -45,6 +46,7 @@ nav:
       - models/robust.md
       - models/multistate.md
       - models/recoveries.md
+      - language.md
       - averages.md
       - classical.md
   - Working with a fit:

@@ -33,12 +33,12 @@ if TYPE_CHECKING:
     from bayescr.families.wanderers import Wanderers
     from bayescr.results.fit import Fit
     from bayescr.results.mle import MLE
-    from bayescr.studies.comparison import compare
-    from bayescr.studies.grid import grid
-    from bayescr.studies.loading import load
-    from bayescr.studies.names import model
-    from bayescr.studies.planning import simulation_study
-    from bayescr.studies.simulation.simulate import simulate
+    from bayescr.workflows.comparison import compare
+    from bayescr.workflows.grid import grid
+    from bayescr.workflows.loading import load
+    from bayescr.workflows.names import model
+    from bayescr.workflows.planning import simulation_study
+    from bayescr.workflows.simulation.simulate import simulate
 
 __version__ = VERSION
 
@@ -69,13 +69,13 @@ _HOMES = {
     "Robust": "families.robust",
     "TagLoss": "families.tag_loss",
     "Wanderers": "families.wanderers",
-    "compare": "studies.comparison",
-    "grid": "studies.grid",
-    "load": "studies.loading",
-    "model": "studies.names",
+    "compare": "workflows.comparison",
+    "grid": "workflows.grid",
+    "load": "workflows.loading",
+    "model": "workflows.names",
     "read": "data.read",
-    "simulate": "studies.simulation.simulate",
-    "simulation_study": "studies.planning",
+    "simulate": "workflows.simulation.simulate",
+    "simulation_study": "workflows.planning",
     "to_csv": "common.files",
 }
 _MODULES = ("classical", "datasets")

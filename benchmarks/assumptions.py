@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayescr as cr
 from bayescr.classical.assumptions import _cochran, _open_tests
-from bayescr.design.core.studies import whole_histories
+from bayescr.design.core.data_kinds import whole_histories
 from benchmarks.measure import report
 from tests.oracle import closed_study, open_study, staged_study
 

@@ -16,7 +16,7 @@ _BOUNDED_DRAWS = 10
 
 
 def eight_designs() -> int:
-    from bayescr.studies.comparison import SETS
+    from bayescr.workflows.comparison import SETS
 
     return len(cr.compare(cr.read(EIDERS), SETS["cormack"][:8], seed=1, progress=False).fits)
 

@@ -1,4 +1,4 @@
-"""The multistate model: the geese beside a marginalised m-array model in JAGS, and ten states over 20 occasions."""
+"""Hidden states: the geese beside a marginalised m-array model in JAGS, many states, and measurements."""
 
 import shutil
 import time
@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 import bayescr as cr
-from benchmarks import jags
+from benchmarks import jags, shearwaters
 from benchmarks.measure import REFERENCE, called, converged, report
 
 _MODEL = """model {
@@ -64,12 +64,35 @@ def geese() -> list[bool]:
     return [*met, report("effective draws a second", figure, rate >= 2 * theirs)]
 
 
-def ten_states() -> dict[str, float]:
-    data = cr.simulate("multistate", seed=1, states=10, occasions=20, N=2000, recruits=400).data
-    return cr.Multistate().fit(data, seed=1, progress=False).diagnostics | {"animals": data.n_seen}
+def large(states: int, occasions: int, n: int, survival: str, method: str) -> dict[str, float]:
+    settings = {"states": states, "occasions": occasions, "N": n, "recruits": n / 5}
+    data = cr.simulate("multistate", seed=1, size_on_survival=0.6 * ("size" in survival), **settings).data
+    model = cr.Multistate(survival=survival)
+    if method == "MLE":
+        return {"animals": data.n_seen, "converged": model.mle(data).record.maximum.optimum.converged}
+    return {"animals": data.n_seen, "converged": converged(model.fit(data, seed=1, progress=False).diagnostics)}
+
+
+def trellis_beside_chain() -> bool:
+    """The special path of cjs must be over twice as fast as its definition, or it is not worth its lines."""
+    data, seconds = cr.simulate("cjs", seed=1, occasions=40, N=500, recruits=100).data, []
+    for model in (cr.CJS(), cr.CJS().as_multievent(data)):
+        start = time.perf_counter()
+        model.mle(data, progress=False)
+        seconds.append(time.perf_counter() - start)
+    figure = f"{seconds[0]:.2f} s, and its definition {seconds[1]:.2f} s"
+    return report("the MLE of cjs on 40 occasions", figure, seconds[1] > 2 * seconds[0])
 
 
 def run() -> list[bool]:
-    met, large = geese(), called(ten_states)
-    figure = f"{large.seconds:.0f} s, {large.megabytes:.0f} MB, {large.result}"
-    return [*met, report("ten states, 20 occasions", figure, large.megabytes < 2000 and converged(large.result))]
+    met = [*geese(), trellis_beside_chain()]
+    for *arguments, seconds in [
+        (8, 10, 400, "state+size", "MLE", 10),
+        (10, 20, 2000, "state", "posterior", 45),
+        (5, 10, 915, "state+size", "posterior", 60),
+    ]:
+        run = called(large, *arguments)
+        is_met = run.seconds <= seconds and run.megabytes < 1000 and run.result["converged"]
+        what = f"{arguments[4]} of survival={arguments[3]}, {arguments[0]} states, {arguments[1]} occasions"
+        met.append(report(what, f"{run.seconds:.0f} s, {run.megabytes:.0f} MB, {run.result}", is_met))
+    return met + shearwaters.run()

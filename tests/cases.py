@@ -13,7 +13,7 @@ import pandas as pd
 import bayescr as cr
 from bayescr.data.captures import cells_of
 from bayescr.engine.hidden import HiddenChain
-from bayescr.studies.names import MODELS
+from bayescr.workflows.names import MODELS
 
 GROUPS = ["east", "north", "west"]
 QUICK = {"seed": 1, "draws": 200, "chains": 2, "tune": 300, "progress": False}

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 import bayescr as cr
 from bayescr.common.keys import Key, keys_of
-from bayescr.studies.simulation.world import World
+from bayescr.workflows.simulation.world import World
 from tests.cases import MODELS, dotted, formula_options, options_of, plain_data, stacked
 
 FEATURES = ("losses", "gap", "intervals", "groups", "age", "periods", "measurement", "covariate")

@@ -48,6 +48,8 @@ def test_the_examples_of_a_page_run(page, cli):
         commands = [line for line in code.splitlines() if language == "sh" and line.startswith("bayescr ")]
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
+        elif language == "toml" and "[[move]]" in code:
+            Path(re.search(r"# (\w+\.toml)", code)[1]).write_text(code)
         elif language == "toml":
             Path("example.toml").write_text(code)
             commands = ["bayescr run example.toml"]
@@ -67,6 +69,6 @@ def test_the_examples_of_a_module_give_what_they_show(name):
 def test_every_public_function_has_an_example():
     public = [getattr(module, name) for module in (cr, cr.classical, cr.datasets) for name in module.__all__]
     public = [each for each in public if callable(each) and each not in (cr.InputError, cr.AnalysisWarning)]
-    for kind in (cr.Model, cr.Fit, cr.MLE):
+    for kind in (cr.Multievent, cr.CJS, cr.Fit, cr.MLE):
         public += [method for name, method in inspect.getmembers(kind, inspect.isfunction) if not name.startswith("_")]
     assert [each.__qualname__ for each in public if ">>>" not in each.__doc__] == []

@@ -2,7 +2,7 @@ import inspect
 from importlib.metadata import version
 
 import bayescr as cr
-from bayescr.studies.names import MODELS
+from bayescr.workflows.names import MODELS
 
 
 def test_every_public_name_exists_and_is_documented():

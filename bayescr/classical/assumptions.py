@@ -13,14 +13,14 @@ from bayescr.classical import components, contingency
 from bayescr.common.errors import listed
 from bayescr.data.histories import Histories
 from bayescr.data.records import Data
-from bayescr.design.core.coded_studies import StateStudy
-from bayescr.design.core.studies import releases, whole_histories
+from bayescr.design.core.coded_study import StateStudy
+from bayescr.design.core.data_kinds import releases, whole_histories
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import rows_by_level
 from bayescr.inference.likelihood.likelihood import Likelihood
 from bayescr.inference.likelihood.optimise import Optimum
 from bayescr.inference.likelihood.search import best
-from bayescr.studies.names import model
+from bayescr.workflows.names import model
 
 _SIGNIFICANCE = 0.05
 _TOO_SMALL = "The counts are too small for this test."

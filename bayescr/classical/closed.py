@@ -11,7 +11,7 @@ from bayescr.common.errors import InputError, checked_level, whole_number
 from bayescr.common.keys import Key
 from bayescr.data.mark_counts import MarkCounts
 from bayescr.data.records import Data
-from bayescr.design.core.studies import marked_and_unmarked
+from bayescr.design.core.data_kinds import marked_and_unmarked
 
 _N = Key("N")
 _HIGHEST_ORDER = 5

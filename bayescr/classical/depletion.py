@@ -9,8 +9,8 @@ from bayescr.classical.tables import Row, table, wald
 from bayescr.common.errors import InputError, checked_level, quoted, unknown
 from bayescr.common.keys import Key
 from bayescr.data.records import Data
+from bayescr.design.core.data_kinds import first_captures
 from bayescr.design.core.spelling import spelled_like
-from bayescr.design.core.studies import first_captures
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.variables import usable
 

@@ -7,7 +7,7 @@ from bayescr.classical.tables import Row, no_recaptures, table, wald
 from bayescr.common.errors import InputError, listed
 from bayescr.common.keys import Key
 from bayescr.data.records import Data
-from bayescr.design.core.studies import whole_histories
+from bayescr.design.core.data_kinds import whole_histories
 from bayescr.design.core.study import Study
 
 type _ByPosition = dict[str, tuple[np.ndarray, np.ndarray]]

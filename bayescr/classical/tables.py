@@ -11,7 +11,7 @@ from bayescr.common.errors import InputError, checked_level, warn
 from bayescr.common.keys import Key, keyed
 from bayescr.common.quantities import is_probability
 from bayescr.data.records import Data
-from bayescr.design.core.studies import times_caught, whole_histories
+from bayescr.design.core.data_kinds import times_caught, whole_histories
 from bayescr.design.core.study import Study
 
 

@@ -35,7 +35,7 @@ def compare(
 ) -> None:
     """Rank models by leave-one-out, or with --mle by AIC and likelihood ratios."""
     from bayescr.common.tables import paragraphs, sections_text
-    from bayescr.studies import comparison
+    from bayescr.workflows import comparison
 
     for_mle = options.given(nonnegative=nonnegative, criterion=criterion, c_hat=c_hat)
     options.refuse_for_mode(mle, for_mle, sampling)

@@ -65,7 +65,7 @@ def sampling(
 
 
 def chosen_model(name: str, priors: list[str] | None, fixed: list[str] | None) -> "Model":
-    from bayescr.studies.names import model, with_fixed
+    from bayescr.workflows.names import model, with_fixed
 
     return with_fixed(model(name), fixed).with_priors(dict(map(prior_setting, priors or [])))
 

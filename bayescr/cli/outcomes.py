@@ -9,7 +9,7 @@ from bayescr.common.quantities import quantity_of
 from bayescr.common.tables import as_cells, large, number, paragraphs, table_text
 from bayescr.display import text
 from bayescr.display.headlines import headline, remarks
-from bayescr.studies.running import Outcome
+from bayescr.workflows.running import Outcome
 
 
 def outcome_text(outcome: Outcome) -> str:

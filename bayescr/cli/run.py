@@ -18,8 +18,8 @@ def run(
     """Run an analysis file. The status is 1 if a result disagrees with a figure that the file expects."""
     from bayescr.cli.outcomes import brief_text, outcome_text, verdict_text
     from bayescr.common.tables import paragraphs
-    from bayescr.studies.analysis_file import read_analysis
-    from bayescr.studies.running import run_step
+    from bayescr.workflows.analysis_file import read_analysis
+    from bayescr.workflows.running import run_step
 
     analysis = read_analysis(file)
     options.print_warnings(analysis.data.notes, label="")

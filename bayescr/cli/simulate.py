@@ -32,7 +32,7 @@ def simulate(
 ) -> None:
     """Print one simulated data set as CSV; or, with --vary or --repeats, how well such studies would do."""
     from bayescr.common.tables import sections_text
-    from bayescr.studies.planning import simulation_study
+    from bayescr.workflows.planning import simulation_study
 
     chosen = options.chosen_model(model, prior, fix)
     settings = {name: values[0] if len(values) == 1 else values for name, values in map(_values, setting or [])}
@@ -66,7 +66,7 @@ def _one_data_set(model: Any, seed: int | None, settings: dict[str, Any], write:
     from bayescr.common.files import to_csv
     from bayescr.common.tables import sections_text
     from bayescr.display.records import to_json
-    from bayescr.studies.simulation.simulate import simulate
+    from bayescr.workflows.simulation.simulate import simulate
 
     simulation = simulate(model, seed=seed, **settings)
     data, truth = simulation.data, sections_text({f"The truth, seed {simulation.seed}": simulation.truth})

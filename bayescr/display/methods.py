@@ -8,19 +8,19 @@ from bayescr.common.citations import REFERENCES
 from bayescr.common.errors import listed
 from bayescr.common.wording import joined
 from bayescr.data.m_array import MArray
-from bayescr.design.core.account import FORMS, Account
+from bayescr.design.core.description import FORMS, ModelDescription
 from bayescr.inference.estimates import Estimates
 from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
 
 
-def methods(result: Estimates, account: Account) -> tuple[str, list[str]]:
+def methods(result: Estimates, description: ModelDescription) -> tuple[str, list[str]]:
     if isinstance(result, Posterior):
         of_fitting = [*_priors(result), *_sampling(result)]
     else:
         assert isinstance(result, Solution)
         of_fitting = list(_maximising(result))
-    return _with_references(" ".join([*_data_and_model(result, account), *of_fitting]))
+    return _with_references(" ".join([*_data_and_model(result, description), *of_fitting]))
 
 
 def methods_of_blend(blend: Blend) -> tuple[str, list[str]]:
@@ -43,16 +43,16 @@ def _with_references(text: str) -> tuple[str, list[str]]:
     return text, [reference for short, reference in REFERENCES.items() if short in text]
 
 
-def _data_and_model(result: Estimates, account: Account) -> Iterator[str]:
+def _data_and_model(result: Estimates, description: ModelDescription) -> Iterator[str]:
     data, design = result.data, result.problem.design
     size = f"{data.n_seen:,} {'releases' if isinstance(data, MArray) else 'animals'} on {data.n_occasions} occasions"
     if periods := getattr(data, "periods", None) if result.time_unit == "period" else None:
         size += f" in {len(periods)} periods"
     if labels := getattr(data, "labels", None):
         size += f", from {labels[0]} to {labels[-1]}"
-    traits = f" with {joined(account.traits)}" if account.traits else ""
-    sources, version = "; ".join(dict.fromkeys(account.sources)), result.versions["bayescr"]
-    yield f"We fitted a {account.noun}{traits} ({sources}) to {size}, using bayescr {version}."
+    traits = f" with {joined(description.traits)}" if description.traits else ""
+    sources, version = "; ".join(dict.fromkeys(description.sources)), result.versions["bayescr"]
+    yield f"We fitted a {description.noun}{traits} ({sources}) to {size}, using bayescr {version}."
     observed = "m-array" if isinstance(data, MArray) else design.observes
     yield f"The likelihood was that of the {'capture frequencies' if design.study.counts_only else observed}."
     if result.excluded:

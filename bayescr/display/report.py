@@ -17,7 +17,7 @@ from bayescr.common.errors import InputError
 from bayescr.common.files import PathName, replacing, writable
 from bayescr.common.tables import as_cells
 from bayescr.data.records import Data
-from bayescr.design.core.account import Account
+from bayescr.design.core.description import ModelDescription
 from bayescr.display.headlines import headline, remarks
 from bayescr.display.methods import methods, methods_of_blend
 from bayescr.display.plots.blends import plot_blend
@@ -36,13 +36,13 @@ _CAPTIONS = {
 }
 
 
-def write_report(result: Estimates, account: Account, model: str, path: PathName, progress: bool) -> None:
+def write_report(result: Estimates, description: ModelDescription, model: str, path: PathName, progress: bool) -> None:
     writable(path)
     figures, checks, messages, priors = {}, {}, list(result.warnings), {}
     growing = {}
     for kind, caption in _CAPTIONS.items():
         try:
-            figures[caption] = _embedded(plot_fit(result, account.title, kind))
+            figures[caption] = _embedded(plot_fit(result, description.title, kind))
         except InputError:
             continue  # this fit has no such plot
     with suppress(InputError):  # only some fits have N over time
@@ -56,7 +56,7 @@ def write_report(result: Estimates, account: Account, model: str, path: PathName
         path,
         result.data,
         result.versions,
-        methods=methods(result, account),
+        methods=methods(result, description),
         headline=headline(result),
         model=model,
         warnings=messages,

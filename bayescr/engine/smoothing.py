@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayescr.common.matrices import last_sightings
-from bayescr.engine.chances import summed_by
 from bayescr.engine.graph import MISS, NO_EDGE
 from bayescr.engine.hidden import HiddenChain
+from bayescr.engine.path_sampler import summed_by
 
 
 class Smoother:

@@ -8,11 +8,11 @@ from bayescr.common.errors import InputError
 from bayescr.data.records import Data
 from bayescr.design.capture.mixing import capture_classes
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
+from bayescr.design.core.data_kinds import releases
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
-from bayescr.design.core.studies import releases
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, make_constant, rate_changes
@@ -21,7 +21,7 @@ from bayescr.design.language.chain import HiddenClass
 from bayescr.design.language.definition import REST, Definition, Rate
 from bayescr.design.language.marked import MarkedAnimals
 from bayescr.design.language.rates import Option
-from bayescr.design.population.fates import Fates
+from bayescr.design.population.cjs_probabilities import CJSProbabilities
 from bayescr.design.population.reporting import report_capture, report_survival
 from bayescr.design.population.timeline import warn_of_gaps_in_rates
 from bayescr.engine.expression import ZERO
@@ -97,10 +97,10 @@ class CJS(Defined):
     def _study(self, data: Data) -> Study:
         return releases(data)
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         rates = [in_words("survival", self.survival), in_words("capture", self.capture)]
-        account = Account("Cormack-Jolly-Seber model", rates, ["Cormack 1964", "Lebreton et al. 1992"])
-        return account.adding(
+        description = ModelDescription("Cormack-Jolly-Seber model", rates, ["Cormack 1964", "Lebreton et al. 1992"])
+        return description.adding(
             "two classes of catchability", "Pledger et al. 2003", when=self.heterogeneity == "mixture"
         )
 
@@ -122,7 +122,8 @@ class CJS(Defined):
                 marked.add(group, [HiddenClass(each.log_share, {"p": each.shift}) for each in classes])
             else:
                 marked.add(
-                    group, faster=partial(_trellis, Fates(animals, group, survival, capture), animals.width(group))
+                    group,
+                    faster=partial(_trellis, CJSProbabilities(animals, group, survival, capture), animals.width(group)),
                 )
         # A gap in one group matters only if that group has rates of its own for each time.
         crossed = any("time" in each.variables and re.search("[*:]", each.text) for each in (of_survival, of_capture))
@@ -136,10 +137,10 @@ class CJS(Defined):
         return rate_changes(self.survival, self.capture)
 
 
-def _trellis(fates: Fates, width: int, is_young: bool) -> Trellis:
+def _trellis(probabilities: CJSProbabilities, width: int, is_young: bool) -> Trellis:
     """The history shows the state up to the last capture, so the likelihood is a product, with χ for the rest."""
-    s = len(fates.calendar.sampled)
-    return Trellis(s, None, fates.step(is_young, dict.fromkeys(range(s - 1), ZERO)), width)
+    s = len(probabilities.calendar.sampled)
+    return Trellis(s, None, probabilities.step(is_young, dict.fromkeys(range(s - 1), ZERO)), width)
 
 
 def _require_m_array_suffices(formulas: list[Formula]) -> None:

@@ -18,12 +18,12 @@ from bayescr.data.records import Data
 from bayescr.design.capture import heterogeneity, mixing
 from bayescr.design.capture.interactions import parse_interactions
 from bayescr.design.core import options
-from bayescr.design.core.account import FORMS, Account
 from bayescr.design.core.advice import Change, Fault
+from bayescr.design.core.data_kinds import marked_and_unmarked, times_caught, whole_histories
+from bayescr.design.core.description import FORMS, ModelDescription
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.room import require_room
-from bayescr.design.core.studies import marked_and_unmarked, times_caught, whole_histories
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group, groups_of
 from bayescr.design.population.abundance import add_closed_population
@@ -114,14 +114,16 @@ class Closed(Model):
             return marked_and_unmarked(data)
         return times_caught(data) if symmetric else whole_histories(data)
 
-    def _account(self) -> Account:
-        account = Account("closed population model", [], ["Otis et al. 1978"])
-        account = account.adding("constant capture", when=self.name == "M0")
-        account = account.adding("capture varying with time", when="t" in self.name)
-        account = account.adding("a response to first capture", when="b" in self.name)
-        account = account.adding(f"free first captures on {self.k} occasion(s)", when=self.name == "Mbh")
-        account = account.adding(f"the interactions {self.interactions}", "Fienberg 1972", when=self.interactions)
-        return account.adding(*FORMS[self._form]) if self._form else account
+    def _description(self) -> ModelDescription:
+        description = ModelDescription("closed population model", [], ["Otis et al. 1978"])
+        description = description.adding("constant capture", when=self.name == "M0")
+        description = description.adding("capture varying with time", when="t" in self.name)
+        description = description.adding("a response to first capture", when="b" in self.name)
+        description = description.adding(f"free first captures on {self.k} occasion(s)", when=self.name == "Mbh")
+        description = description.adding(
+            f"the interactions {self.interactions}", "Fienberg 1972", when=self.interactions
+        )
+        return description.adding(*FORMS[self._form]) if self._form else description
 
     def _build(self, design: Design) -> None:
         needed = {"Mb": 2, "Mtb": 3, "Mbh": self.k + 2, "Mtbh": 4}.get(self.name, 3 if self._form else 2)

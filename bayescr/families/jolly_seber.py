@@ -1,6 +1,6 @@
 """The Jolly-Seber model in terms of survival, capture and recruits.
 
-In the equation of `JollySeber`, `Recruits` makes B and `Unmarked` makes U. `Fates` makes what follows first
+In the equation of `JollySeber`, `Recruits` makes B and `Unmarked` makes U. `CJSProbabilities` makes what follows first
 capture, as in `CJS`.
 """
 
@@ -12,18 +12,18 @@ from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
 from bayescr.design.capture.mixing import capture_classes
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Lingering, Unseen
+from bayescr.design.core.latent_counts import Lingering, Unseen
 from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.animals import Animals, Scope
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, Rates, make_constant, note_unit_of_time, rate_changes
 from bayescr.design.formulas.formula import Formula
-from bayescr.design.population.abundance import add_flow, add_known, add_unmarked
-from bayescr.design.population.fates import Fates
+from bayescr.design.population.abundance import add_known, add_latent_count, add_unmarked
+from bayescr.design.population.cjs_probabilities import CJSProbabilities
 from bayescr.design.population.recruits import Recruits, add_recruits
 from bayescr.design.population.reporting import report_capture, report_survival
 from bayescr.design.population.timeline import Timeline, count_keys, warn_of_gaps_in_rates
@@ -97,14 +97,14 @@ class JollySeber(Model):
     def _shown_symbols(self) -> Sequence[tuple[str, str]]:
         return ("survival", "φ"), ("capture", "p"), ("per_capita", "f") if self.per_capita else ("recruits", "B")
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         rates = [in_words("survival", self.survival), in_words("capture", self.capture)]
-        account = Account("Jolly-Seber model", rates, ["Jolly 1965", "Seber 1965"])
+        description = ModelDescription("Jolly-Seber model", rates, ["Jolly 1965", "Seber 1965"])
         if self.per_capita:
-            account = account.adding(in_words("recruitment per capita", self.per_capita), "Pradel 1996")
+            description = description.adding(in_words("recruitment per capita", self.per_capita), "Pradel 1996")
         else:
-            account = account.adding(in_words("recruitment", self.recruits), "Schwarz and Arnason 1996")
-        return account.adding(
+            description = description.adding(in_words("recruitment", self.recruits), "Schwarz and Arnason 1996")
+        return description.adding(
             "two classes of catchability", "Pledger et al. 2003", when=self.heterogeneity == "mixture"
         )
 
@@ -143,17 +143,19 @@ class JollySeber(Model):
         )
         for group in animals.groups:
             classes, members = capture_classes(design, self.heterogeneity, group.own), animals.by_age(group)
-            fates = [Fates(animals, group, survival, capture, each.shift) for each in classes]
+            probabilities = [CJSProbabilities(animals, group, survival, capture, each.shift) for each in classes]
             report_survival(design, survival, group)
             report_capture(design, capture, group, classes)
             _require_both_ages(group, members)
-            log_arrivals = recruits.log_arrivals(group, classes, fates)
+            log_arrivals = recruits.log_arrivals(group, classes, probabilities)
             if len(classes) > 1:
-                add_mixture(design, timeline, group, classes, fates, log_arrivals)
+                add_mixture(design, timeline, group, classes, probabilities, log_arrivals)
             else:
-                _add_adults(design, timeline, fates[0], log_arrivals, members[False])
+                _add_adults(design, timeline, probabilities[0], log_arrivals, members[False])
             if True in members:
-                _add_young(design, timeline, fates[0], members[True], members[False].name, not capture.uses("young"))
+                _add_young(
+                    design, timeline, probabilities[0], members[True], members[False].name, not capture.uses("young")
+                )
             warn_of_gaps_in_rates(design, study.occasions, study.tallies(group.rows), group.name)
         note_unit_of_time(design)
         if animals.is_young is not None:
@@ -181,46 +183,58 @@ def _require_both_ages(group: Group, members: dict[bool, Group]) -> None:
             )
 
 
-def _add_adults(design: Design, timeline: Timeline, fates: Fates, log_B: list[Expr], animals: Group) -> None:
+def _add_adults(
+    design: Design, timeline: Timeline, probabilities: CJSProbabilities, log_B: list[Expr], animals: Group
+) -> None:
     """Animals that, while unmarked, survive from one occasion to the next as the marked ones do."""
-    study, unmarked = design.study, Unmarked.of(fates, log_B)
-    trellis = Trellis(study.n_occasions, None, fates.step(False, unmarked.first))
+    study, unmarked = design.study, Unmarked.of(probabilities, log_B)
+    trellis = Trellis(study.n_occasions, None, probabilities.step(False, unmarked.first))
     part = design.add_part(trellis, animals.rows, animals.name, log_total=logsumexp(list(unmarked.first.values())))
     if timeline.birth:
         add_recruits(design, part, timeline, log_B)
     log_unseen = [each - part.log_total for each in unmarked.unseen]
-    tallies, log_stay = study.tallies(animals.rows), fates.usual.lingers
+    tallies, log_stay = study.tallies(animals.rows), probabilities.usual.lingers
     add_unmarked(design, part, timeline, tallies, log_unseen=log_unseen, log_back=unmarked.back, log_stay=log_stay)
-    _add_lingering(design, timeline, fates, animals.rows, False, animals.name)
+    _add_lingering(design, timeline, probabilities, animals.rows, False, animals.name)
 
 
 def _add_young(
-    design: Design, timeline: Timeline, fates: Fates, young: Group, adults: str | None, counted: bool
+    design: Design, timeline: Timeline, probabilities: CJSProbabilities, young: Group, adults: str | None, counted: bool
 ) -> None:
     """A new cohort of young on each occasion. Those that are marked are adults from the next one on."""
     study, prior = design.study, defaults.pooled_real("young", defaults.WIDE_SCATTER)
     log_size = [ZERO] + [design.term("young", number, prior=prior, group=young.name) for number in timeline.numbers[1:]]
-    log_first = {i: log_size[i] + log_p for i, log_p in fates.usual.p.items()}
-    trellis = Trellis(study.n_occasions, None, fates.step(True, log_first))
+    log_first = {i: log_size[i] + log_p for i, log_p in probabilities.usual.p.items()}
+    trellis = Trellis(study.n_occasions, None, probabilities.step(True, log_first))
     part = design.add_part(trellis, young.rows, young.name, log_total=logsumexp(list(log_first.values())))
     tallies = study.tallies(young.rows)
     for i, number in enumerate(timeline.numbers):
         key = Key("N", number, young.name)
         add_known(design, Key("N", number, adults), tallies.m[i] + tallies.z[i])
         add_known(design, key, tallies.u[i])
-        add_flow(design, Unseen(part, [key], [log_size[i] + fates.usual.q[i] - part.log_total]))
+        add_latent_count(design, Unseen(part, [key], [log_size[i] + probabilities.usual.q[i] - part.log_total]))
         if not counted:
             reason = "Capture depends on age, and the young are never recaptured as young, so their number is unknown."
             design.withhold([key, Key("N", number)], reason)
-    _add_lingering(design, timeline, fates, young.rows, True, adults)
+    _add_lingering(design, timeline, probabilities, young.rows, True, adults)
 
 
 def _add_lingering(
-    design: Design, timeline: Timeline, fates: Fates, rows: np.ndarray, is_young: bool, label: str | None
+    design: Design,
+    timeline: Timeline,
+    probabilities: CJSProbabilities,
+    rows: np.ndarray,
+    is_young: bool,
+    label: str | None,
 ) -> None:
     """Animals still alive after their last capture. For those caught only once, that interval is their first."""
     once = design.study.matrix[rows].sum(axis=1) == 1
-    keys, log_stay = count_keys(timeline, label)[1:], fates.usual.lingers
-    first, later = fates.stages.first(is_young), fates.stages.after(fates.stages.usual, is_caught=True)
+    keys, log_stay = count_keys(timeline, label)[1:], probabilities.usual.lingers
+    first, later = (
+        probabilities.stages.first(is_young),
+        probabilities.stages.after(probabilities.stages.usual, is_caught=True),
+    )
     for stage, members in ((first, rows[once]), (later, rows[~once])):
-        add_flow(design, Lingering(keys, design.study.tallies(members).last[:-1], fates[stage].lingers, log_stay))
+        add_latent_count(
+            design, Lingering(keys, design.study.tallies(members).last[:-1], probabilities[stage].lingers, log_stay)
+        )

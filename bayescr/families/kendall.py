@@ -6,14 +6,14 @@ from typing import ClassVar, Literal
 
 from bayescr.common.errors import InputError
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
+from bayescr.design.core.data_kinds import pooled_periods
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.rate_tables import RateName, RateTable
-from bayescr.design.core.studies import pooled_periods
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL
 from bayescr.design.language.definition import REST, Definition, Rate
 from bayescr.design.language.marked import MarkedAnimals
@@ -30,7 +30,7 @@ declare_rate("stay_away", "Staying away, γ′", rank=8)
 
 def _absence(name: str, variables: Sequence[str]) -> Option:
     level, scatter = defaults.level_about(-0.5), defaults.WIDE_SCATTER
-    return Option(name, Role(f"{name}_logit", name, f"{name}:", level=level, scatter=scatter, start=-1), variables)
+    return Option(name, RateSpec(f"{name}_logit", name, f"{name}:", level=level, scatter=scatter, start=-1), variables)
 
 
 @family
@@ -112,12 +112,14 @@ class Kendall(Defined):
         symbols = (("survival", "φ"), ("capture", "p"), ("leave", "γ″"), ("stay_away", "γ′"))
         return symbols[: {"none": 2, "random": 3, "markov": 4}[self.emigration]]
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         rates = [in_words("survival", self.survival), in_words("capture", self.capture)]
         kind = {"markov": "Markov", "random": "random", "none": "no"}[self.emigration]
-        account = Account("robust design", [*rates, f"{kind} temporary emigration"], ["Kendall et al. 1997"])
-        account = account.adding(in_words("leaving", self.leave), when=self.leave != "1")
-        return account.adding(in_words("staying away", self.stay_away), when=self.stay_away != "1")
+        description = ModelDescription(
+            "robust design", [*rates, f"{kind} temporary emigration"], ["Kendall et al. 1997"]
+        )
+        description = description.adding(in_words("leaving", self.leave), when=self.leave != "1")
+        return description.adding(in_words("staying away", self.stay_away), when=self.stay_away != "1")
 
     def _build(self, design: Design) -> None:
         study, definition, periods = design.study, self._definition(design.study), pooled_periods(design.study)
@@ -128,7 +130,7 @@ class Kendall(Defined):
             )
         rates = {name: self._rates[name] for name in definition.rates}
         level = defaults.capture_level(study.n_occasions / periods.n_occasions, defaults.SEEN_IN_A_PERIOD)
-        rates["p"] = replace(rates["p"], role=replace(CAPTURE, level=level))
+        rates["p"] = replace(rates["p"], spec=replace(CAPTURE, level=level))
         marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods, counts=True)
         for group in marked.animals.groups:
             report_survival(design, marked.rates["phi"], group)

@@ -7,13 +7,13 @@ from bayescr.common import editions
 from bayescr.common.errors import InputError
 from bayescr.data.records import Data
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.coded_studies import ALIVE, RecoveryStudy
+from bayescr.design.core.coded_study import ALIVE, RecoveryStudy
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.rates import CAPTURE
 from bayescr.design.language.definition import REST, Definition, Rate
 from bayescr.design.language.marked import MarkedAnimals
@@ -26,7 +26,7 @@ from bayescr.families.model import family
 from bayescr.families.recoveries import RECOVERY, TRUE_SURVIVAL, require_recoveries
 
 declare_rate("F", "Fidelity, F", rank=8)
-_FIDELITY = Role(
+_FIDELITY = RateSpec(
     "fidelity",
     "F",
     "fidelity:",
@@ -100,9 +100,9 @@ class LiveDead(Defined):
     def _study(self, data: Data) -> Study:
         return RecoveryStudy.of(data)
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         rates = [in_words(option, getattr(self, option)) for option, _ in self._symbols]
-        return Account("model of live recaptures and dead recoveries", rates, ["Burnham 1993"])
+        return ModelDescription("model of live recaptures and dead recoveries", rates, ["Burnham 1993"])
 
     def _build(self, design: Design) -> None:
         if (design.study.outcomes == ALIVE).sum(axis=1).max() == 1:

@@ -10,14 +10,14 @@ from dataclasses import field
 from bayescr.data.records import Data
 from bayescr.design.capture.grid import Past, add_probabilities, grids_of
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.calendar import Calendar
+from bayescr.design.core.data_kinds import marked_and_unmarked
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
-from bayescr.design.core.studies import marked_and_unmarked
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.variables import split_variables
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.population.strata import add_population
@@ -70,8 +70,8 @@ class Logistic(Model):
     def _study(self, data: Data) -> Study:
         return marked_and_unmarked(data)
 
-    def _account(self) -> Account:
-        return Account(
+    def _description(self) -> ModelDescription:
+        return ModelDescription(
             "closed population model", [in_words("capture", self.p)], ["Pollock et al. 1984", "Huggins 1989"]
         )
 
@@ -81,7 +81,7 @@ class Logistic(Model):
         of_animals, _ = split_variables(formula, study, _BUILTIN)
         if study.is_imputed and "caught_before" in formula.variables:
             raise formula.error("Counts do not say who was caught on the occasion before. Give histories.")
-        for grid in grids_of(design, formula, _BUILTIN, Role("capture", "p")):
+        for grid in grids_of(design, formula, _BUILTIN, RateSpec("capture", "p")):
             chances = {past: grid.log_chances(past) for past in Past if past <= grid.last_past}
             first = chances[Past.UNMARKED]
             add_population(design, grid, _step(chances, study.calendar), first)

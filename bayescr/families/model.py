@@ -23,13 +23,13 @@ from bayescr.common.progress import Pulse
 from bayescr.data.read import as_data
 from bayescr.data.records import Data
 from bayescr.design.core import options
-from bayescr.design.core.account import Account
 from bayescr.design.core.advice import Change, Fault
+from bayescr.design.core.data_kinds import whole_histories
+from bayescr.design.core.description import ModelDescription
 from bayescr.design.core.design import Design, Grouping, Recipe
 from bayescr.design.core.properties import Property, refuse_unusable, remarks_on_unused
 from bayescr.design.core.room import require_room_for_draws
 from bayescr.design.core.spelling import spelled_like
-from bayescr.design.core.studies import whole_histories
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.variables import warn_of_unknown_levels
 from bayescr.design.formulas.rules import Rule, rule_texts
@@ -94,7 +94,7 @@ class Model(_SharedOptions):
         """Fill in the terms, the likelihood and the estimates."""
         raise NotImplementedError
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         raise NotImplementedError
 
     def _check(self) -> None:
@@ -127,11 +127,11 @@ class Model(_SharedOptions):
     def recipe(self) -> Recipe:
         """What bayescr's other layers need of this model. Its contents can change between releases."""
         groups = f"groups by {self.by} that {'share their' if self.shared else 'have their own'} parameters"
-        account = self._account().adding(groups, when=self.by)
-        account = account.adding("separate parameters for each site", when=not (self.by or self.shared))
-        account = account.adding(f"the fixed values {'; '.join(self.fixed)}", when=self.fixed)
+        description = self._description().adding(groups, when=self.by)
+        description = description.adding("separate parameters for each site", when=not (self.by or self.shared))
+        description = description.adding(f"the fixed values {'; '.join(self.fixed)}", when=self.fixed)
         return Recipe(
-            self._name, self._label, self._family, account, self._options, self._priors, self._design, self._changed
+            self._name, self._label, self._family, description, self._options, self._priors, self._design, self._changed
         )
 
     def _changed(self, changes: Mapping[str, Any]) -> Self:
@@ -320,7 +320,7 @@ class Model(_SharedOptions):
         )
         prior = PriorDraws.of(problem, self._priors, draws, checked_seed(seed))
         warn(prior.joint.warnings)
-        return PriorTree.of(prior, self.recipe.account.title)
+        return PriorTree.of(prior, self.recipe.description.title)
 
     def with_priors(self, priors: Priors) -> Self:
         """A copy with these priors in addition to those that this model has.

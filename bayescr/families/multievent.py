@@ -11,12 +11,12 @@ from bayescr.common.files import PathName, replacing
 from bayescr.common.plain_text import encodable
 from bayescr.data.records import Data
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.coded_studies import with_codes
+from bayescr.design.core.coded_study import with_codes
+from bayescr.design.core.data_kinds import pooled_periods
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design, Recipe
 from bayescr.design.core.properties import Property, properties_of
-from bayescr.design.core.studies import pooled_periods
 from bayescr.design.core.study import Study
 from bayescr.design.language import model_file
 from bayescr.design.language.checking import checked
@@ -134,9 +134,9 @@ class Multievent(Model):
         study = with_codes(data, self._definition.codes)
         return study if Property.PERIODS in properties_of(data) else replace(study, period=None)
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         rates = [in_words(name, rate.formula) for name, rate in self._definition.rates.items()]
-        return Account("multievent model", [f"the states {', '.join(self.states)}", *rates], ["Pradel 2005"])
+        return ModelDescription("multievent model", [f"the states {', '.join(self.states)}", *rates], ["Pradel 2005"])
 
     def _build(self, design: Design) -> None:
         design.require_occasions(2)

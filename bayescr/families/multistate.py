@@ -11,15 +11,15 @@ import numpy as np
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.data.records import Data
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.coded_studies import StateStudy
+from bayescr.design.core.coded_study import StateStudy
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, rate_changes
 from bayescr.design.language.definition import REST, Definition, Line, Place, Rate
 from bayescr.design.language.marked import MarkedAnimals
@@ -32,7 +32,7 @@ from bayescr.families.defined import Defined
 from bayescr.families.model import family
 
 declare_rate("psi", "Movement, ψ", is_plotted=False, rank=7)
-_MOVEMENT = Role("movement", None, prefix="movement:", scatter=defaults.WIDE_SCATTER, has_gaps=True)
+_MOVEMENT = RateSpec("movement", None, prefix="movement:", scatter=defaults.WIDE_SCATTER, has_gaps=True)
 
 
 def _moves_as_text(option: str, value: Any) -> str | None:
@@ -104,10 +104,10 @@ class Multistate(Defined):
     def _study(self, data: Data) -> Study:
         return StateStudy.of(data)
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         rates = [in_words(option, getattr(self, option)) for option, _ in self._symbols]
-        account = Account("multistate model", rates, ["Schwarz et al. 1993"])
-        return account.adding(f"the moves {self.forbid} forbidden", when=self.forbid)
+        description = ModelDescription("multistate model", rates, ["Schwarz et al. 1993"])
+        return description.adding(f"the moves {self.forbid} forbidden", when=self.forbid)
 
     def _build(self, design: Design) -> None:
         design.require_occasions(3)
@@ -116,7 +116,7 @@ class Multistate(Defined):
         if moves := definition.places.get("psi"):
             centre = mostly_staying(len(moves) / len({place.state for place in moves}))
             rates["psi"] = replace(
-                rates["psi"], role=replace(_MOVEMENT, level=defaults.level_about(centre), start=centre)
+                rates["psi"], spec=replace(_MOVEMENT, level=defaults.level_about(centre), start=centre)
             )
         marked = MarkedAnimals(design, definition, rates, age=self.age, moves_in_gaps=True)
         for group in marked.animals.groups:

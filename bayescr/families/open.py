@@ -11,8 +11,8 @@ from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
 from bayescr.design.capture.trap_dependence import Effects, of_the_animals, of_the_table
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.room import require_room
@@ -21,7 +21,7 @@ from bayescr.design.covariates.groups import Group, groups_of
 from bayescr.design.covariates.variables import occasion_logits
 from bayescr.design.population.abundance import add_closed_population
 from bayescr.design.population.glim_names import add_glim_coefficients, glim_name
-from bayescr.design.population.rate_priors import anchor_turnover
+from bayescr.design.population.rate_priors import transform_turnover
 from bayescr.design.population.timeline import Timeline, warn_of_gaps, withhold_hidden
 from bayescr.design.population.turnover import Turnover, add_demography, birth_term, death_term, log_remaining
 from bayescr.design.priors import defaults
@@ -96,13 +96,15 @@ class Open(Model):
             return needed + 1 if self.trap is True else needed
         return max(needed - 1, 2)
 
-    def _account(self) -> Account:
-        account = Account("loglinear model", [], ["Cormack 1981"]).adding("births", when=self.birth)
-        account = account.adding("deaths", when=self.death).adding(
+    def _description(self) -> ModelDescription:
+        description = ModelDescription("loglinear model", [], ["Cormack 1981"]).adding("births", when=self.birth)
+        description = description.adding("deaths", when=self.death).adding(
             "no births or deaths", when=not (self.birth or self.death)
         )
-        account = account.adding("trap dependence" if self.trap is True else "common trap dependence", when=self.trap)
-        return account.adding(in_words("capture", self.p or "1"), when=not self._free_effort)
+        description = description.adding(
+            "trap dependence" if self.trap is True else "common trap dependence", when=self.trap
+        )
+        return description.adding(in_words("capture", self.p or "1"), when=not self._free_effort)
 
     def _build(self, design: Design) -> None:
         design.require_occasions(self._occasions_needed)
@@ -155,7 +157,7 @@ class Open(Model):
         own = group.own
         logits, traps = self._logits(design, own), self._traps(design, own)
         births, deaths = self._births_and_deaths(design, own)
-        anchor_turnover(design, births, deaths, logits)
+        transform_turnover(design, births, deaths, logits)
         log_G = running_sums(births)
         animals = table = Effects(logits, log_remaining(deaths))
         # The table's own terms reach every fit that GLIM can; only the animals' keep φ ≤ 1 when truncated.

@@ -8,21 +8,21 @@ import numpy as np
 from bayescr.common.errors import InputError
 from bayescr.data.records import Data
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.coded_studies import ALIVE, FOUND_DEAD, RecoveryStudy
+from bayescr.design.core.coded_study import ALIVE, FOUND_DEAD, RecoveryStudy
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.rates import SURVIVAL, Rates
 from bayescr.design.language.definition import REST, Definition, Rate
 from bayescr.design.language.marked import MarkedAnimals
 from bayescr.design.language.rates import Option
 from bayescr.design.language.reporting import report_rate
-from bayescr.design.population.fates import Survival
+from bayescr.design.population.cjs_probabilities import IntervalSurvival
 from bayescr.design.population.reporting import declare_rate
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import log_chances
@@ -32,7 +32,9 @@ from bayescr.families.model import family
 declare_rate("S", "Survival probability, S", rank=3)
 declare_rate("r", "Reporting probability, r", is_finding=False, rank=7)
 TRUE_SURVIVAL = Option("survival", replace(SURVIVAL, probability="S"))
-RECOVERY = Option("recovery", Role("recovery", "r", prefix="recovery:", level=defaults.level_about(-1.5), start=-1.5))
+RECOVERY = Option(
+    "recovery", RateSpec("recovery", "r", prefix="recovery:", level=defaults.level_about(-1.5), start=-1.5)
+)
 
 
 @family
@@ -88,9 +90,9 @@ class Recoveries(Defined):
     def _study(self, data: Data) -> Study:
         return RecoveryStudy.of(data)
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         rates = [in_words(option, getattr(self, option)) for option, _ in self._symbols]
-        return Account("dead-recovery model", rates, ["Seber 1970", "Brownie et al. 1985"])
+        return ModelDescription("dead-recovery model", rates, ["Seber 1970", "Brownie et al. 1985"])
 
     def _build(self, design: Design) -> None:
         for row in np.flatnonzero((design.study.outcomes == ALIVE).sum(axis=1) > 1).tolist():
@@ -121,8 +123,8 @@ def require_recoveries(design: Design) -> None:
 
 
 def _report_brownie(design: Design, survival: Rates, recovery: Rates, group: Group) -> None:
-    over = Survival(design.study.calendar.lengths)
+    interval_survival = IntervalSurvival(design.study.calendar.lengths)
     for row in survival.reported(group, recovery):
-        log_death = over(survival.typical(group, row.stage, row.time), row.time)[1]
+        log_death = interval_survival(survival.typical(group, row.stage, row.time), row.time)[1]
         log_reported = log_chances(recovery.typical(group, row.stage, row.time))[0]
         row.add(design, RateName("f"), log_death + log_reported, index=row.time + 1)

@@ -16,14 +16,14 @@ from bayescr.data.records import Data
 from bayescr.design.capture.first_captures import observe_first_captures
 from bayescr.design.capture.grid import Chance, Grid, add_probabilities, grids_of
 from bayescr.design.core import options
-from bayescr.design.core.account import Account, in_words
 from bayescr.design.core.advice import Change, Fault
+from bayescr.design.core.data_kinds import first_captures
+from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
 from bayescr.design.core.properties import Property
-from bayescr.design.core.studies import first_captures
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.variables import occasion_frame, split_variables, usable
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.population.strata import add_population
@@ -75,10 +75,10 @@ class Removal(Model):
     def _study(self, data: Data) -> Study:
         return first_captures(data)
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         if self.effort:
-            return Account("catch-effort model", [f"{self.effort} as the effort"], ["Pollock et al. 1984"])
-        return Account(
+            return ModelDescription("catch-effort model", [f"{self.effort} as the effort"], ["Pollock et al. 1984"])
+        return ModelDescription(
             "removal model", [in_words("capture", self.p)], ["Zippin 1958" if self.p == "1" else "Pollock et al. 1984"]
         )
 
@@ -86,8 +86,8 @@ class Removal(Model):
         study, formula = design.study, Formula(self.p, "p")
         design.require_occasions(2, "One pass shows no depletion.")
         of_animals, of_occasions = split_variables(formula, study, ["time"])
-        role = Role("log_catchability", None, prefix=None) if self.effort else Role("capture", "p")
-        for grid in grids_of(design, formula, ["time"], role):
+        spec = RateSpec("log_catchability", None, prefix=None) if self.effort else RateSpec("capture", "p")
+        for grid in grids_of(design, formula, ["time"], spec):
             chances: Sequence[Chance] = (
                 self._by_effort(design, grid, self.effort) if self.effort else grid.log_chances()
             )

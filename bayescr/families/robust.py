@@ -17,8 +17,8 @@ from bayescr.common.wording import either
 from bayescr.design.capture import heterogeneity
 from bayescr.design.capture.periods import Inside, robust_trellis
 from bayescr.design.core import options
-from bayescr.design.core.account import FORMS, Account, in_words
 from bayescr.design.core.advice import Change, Fault, with_variable
+from bayescr.design.core.description import FORMS, ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
@@ -26,7 +26,7 @@ from bayescr.design.covariates.groups import Group, groups_of
 from bayescr.design.covariates.variables import occasion_logits
 from bayescr.design.population import emigration
 from bayescr.design.population.abundance import add_closed_population
-from bayescr.design.population.rate_priors import anchor_turnover
+from bayescr.design.population.rate_priors import transform_turnover
 from bayescr.design.population.timeline import Timeline, warn_of_gaps, withhold_hidden
 from bayescr.design.population.turnover import Turnover, add_demography, birth_term, death_term, log_remaining
 from bayescr.design.priors import defaults
@@ -109,15 +109,15 @@ class Robust(Model):
         if self.heterogeneity != "darroch" and "h" not in "".join(self.within):
             raise InputError("The option heterogeneity needs within=Mh or within=Mth. Add that, or drop it.")
 
-    def _account(self) -> Account:
+    def _description(self) -> ModelDescription:
         within = self.within if isinstance(self.within, str) else "/".join(self.within)
-        account = Account(
+        description = ModelDescription(
             "robust design", [f"the model {within} within periods"], ["Pollock 1982", "Rivest and Daigle 2004"]
         )
-        account = account.adding(in_words("capture", str(self.p)), when=self.p)
-        account = account.adding(*FORMS[self.heterogeneity], when="h" in within)
-        account = account.adding("no births", when=not self.birth).adding("no deaths", when=not self.death)
-        return account.adding(
+        description = description.adding(in_words("capture", str(self.p)), when=self.p)
+        description = description.adding(*FORMS[self.heterogeneity], when="h" in within)
+        description = description.adding("no births", when=not self.birth).adding("no deaths", when=not self.death)
+        return description.adding(
             f"{self.emigration.replace('markov', 'Markov')} emigration", when=self.emigration != "none"
         )
 
@@ -208,7 +208,7 @@ class Robust(Model):
         between = [odds + shift for odds, shift in zip(log_odds, away, strict=True)]
         links = emigration.links(design, timeline, own) if is_markov else [ZERO] * len(periods)
         births, deaths = self._births_and_deaths(design, timeline, own)
-        anchor_turnover(design, births, deaths, between)
+        transform_turnover(design, births, deaths, between)
         log_G, log_D = running_sums(births), log_remaining(deaths)
         part = design.add_part(robust_trellis(insides, away, links, log_G, log_D), group.rows, group.name)
         design.add_intercept("intercept", ZERO, part)

@@ -18,16 +18,16 @@ from bayescr.common.wording import either
 from bayescr.data.histories import Histories
 from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
-from bayescr.design.core.account import Account
+from bayescr.design.core.data_kinds import whole_histories
+from bayescr.design.core.description import ModelDescription
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Lingering, Unseen
+from bayescr.design.core.latent_counts import Lingering, Unseen
 from bayescr.design.core.properties import Property
 from bayescr.design.core.spelling import spelled_like
-from bayescr.design.core.studies import whole_histories
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import Reading, Summary
 from bayescr.design.covariates.groups import Group, groups_of
-from bayescr.design.population.abundance import add_flow, add_known
+from bayescr.design.population.abundance import add_known, add_latent_count
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import ZERO, Expr, log_chances, logsumexp
 from bayescr.engine.trellis import Event, Trellis
@@ -114,8 +114,8 @@ class TagLoss(Model):
         steps = replace(study, matrix=matrix.astype(np.uint8), lost=np.zeros_like(marked), occasions=[1, 2, 3, 4])
         return _TagStudy(**vars(steps))
 
-    def _account(self) -> Account:
-        return Account("two-sample model", ["tag loss estimated from double tags"], ["Pollock's review"])
+    def _description(self) -> ModelDescription:
+        return ModelDescription("two-sample model", ["tag loss estimated from double tags"], ["Pollock's review"])
 
     def _build(self, design: Design) -> None:
         for group in groups_of(design):
@@ -188,8 +188,8 @@ def _add_group(design: Design, group: Group) -> None:
     first = study.tallies(group.rows).u
     # An animal that lost its tags and was caught again has two rows, so only some of the unmarked are new.
     add_known(design, key, first[0] + first[1])
-    add_flow(design, Lingering([key], [first[2]], [p2 + q1 - means["0010"]], [ZERO]))
-    add_flow(design, Unseen(part, [key], [q1 + q2 - part.log_total]))
+    add_latent_count(design, Lingering([key], [first[2]], [p2 + q1 - means["0010"]], [ZERO]))
+    add_latent_count(design, Unseen(part, [key], [q1 + q2 - part.log_total]))
     for index, log_p in enumerate((p1, p2), 1):
         design.add_probability(Key("p", index, own), log_p)
     design.add_probability(Key("tag_loss", None, own), lost)

@@ -9,14 +9,14 @@ from bayescr.common.keys import Key
 from bayescr.common.quantities import Quantity, Scale, declare
 from bayescr.data.records import Data
 from bayescr.design.capture.first_captures import observe_first_captures
-from bayescr.design.core.account import Account
+from bayescr.design.core.data_kinds import first_captures
+from bayescr.design.core.description import ModelDescription
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Lingering, Unseen
+from bayescr.design.core.latent_counts import Lingering, Unseen
 from bayescr.design.core.properties import Property
-from bayescr.design.core.studies import first_captures
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group, groups_of
-from bayescr.design.population.abundance import add_flow, add_known
+from bayescr.design.population.abundance import add_known, add_latent_count
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import ZERO, Expr, constant, exp, log_chances, logsumexp
 from bayescr.engine.trellis import Event, Trellis
@@ -65,8 +65,8 @@ class Wanderers(Model):
     def _study(self, data: Data) -> Study:
         return first_captures(data)
 
-    def _account(self) -> Account:
-        return Account("model of residents and wanderers", [], ["Pollock's review"])
+    def _description(self) -> ModelDescription:
+        return ModelDescription("model of residents and wanderers", [], ["Pollock's review"])
 
     def _build(self, design: Design) -> None:
         design.require_occasions(3, "The catches must be seen to fall and then to level off.")
@@ -95,8 +95,8 @@ def _add_group(design: Design, group: Group) -> None:
     part, key = design.add_part(Trellis(passes, None, step), group.rows, group.name), Key("N", None, group.name)
     add_known(design, key, 0)
     shares = [resident - mean for resident, mean in zip(residents, means, strict=True)]
-    add_flow(design, Lingering([key] * passes, study.tallies(group.rows).u[:passes], shares, [_NEVER] * passes))
-    add_flow(design, Unseen(part, [key], [log_q * passes - part.log_total]))
+    add_latent_count(design, Lingering([key] * passes, study.tallies(group.rows).u[:passes], shares, [_NEVER] * passes))
+    add_latent_count(design, Unseen(part, [key], [log_q * passes - part.log_total]))
     design.add_count(Key("wanderers", None, group.name), exp(wanderers - part.log_total), part)
     design.add_probability(Key("p", None, own), log_p)
     design.add_probability(Key("resident_share", None, own), log_chances(odds)[0])

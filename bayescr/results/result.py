@@ -165,7 +165,7 @@ class Result[R: Estimates]:
         """
         from bayescr.display.plots.fits import plot_fit  # imports matplotlib
 
-        return plot_fit(self.record, self.model.recipe.account.title, kind, quantity, ax, rows)
+        return plot_fit(self.record, self.model.recipe.description.title, kind, quantity, ax, rows)
 
     def report(self, path: PathName, *, progress: bool = True) -> None:
         """Write one self-contained HTML page: estimates, plots, checks, warnings, priors, data and methods.
@@ -178,7 +178,7 @@ class Result[R: Estimates]:
 
         write_report(
             self.record,
-            self.model.recipe.account,
+            self.model.recipe.description,
             repr(self.model).strip("<>"),
             path,
             progress,

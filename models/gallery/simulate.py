@@ -38,7 +38,11 @@ VALUES = {
     "two_classes": {"share": 0.4, "phi": 0.85, "p": {"bold": 0.75, "shy": 0.25}},
     "away": {"phi": 0.85, "leave": 0.25, "stay_away": 0.5, "p": 0.5},
 }
-SETTINGS = {"away": {"periods": [3] * 6}, "first_breeding": {"releases": {"chick": 500, "breeder": 100}}, "two_tags": {"releases": {"both": 150}}}
+SETTINGS = {
+    "away": {"periods": [3] * 6},
+    "first_breeding": {"releases": {"chick": 500, "breeder": 100}},
+    "two_tags": {"releases": {"both": 150}},
+}
 
 if __name__ == "__main__":
     for name, values in VALUES.items():

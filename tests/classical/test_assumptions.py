@@ -6,7 +6,7 @@ from statsmodels.stats.contingency_tables import StratifiedTable, cochrans_q
 
 import bayescr as cr
 from bayescr.classical import assumption_tests, contingency
-from bayescr.design.core.studies import whole_histories
+from bayescr.design.core.data_kinds import whole_histories
 from benchmarks.assumptions import _FAULTS
 from tests.oracle import closed_study, open_study
 

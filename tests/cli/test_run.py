@@ -7,7 +7,7 @@ MOTHS = 'format = 1\n[data]\ndataset = "burnet_moths"\n[[fit]]\nmodel = "open"\n
 
 
 @pytest.mark.parametrize(
-    "path", [*(TESTS.parent / "models").glob("*.toml"), *TESTS.glob("samples/*.toml")], ids=lambda p: p.name
+    "path", [*(TESTS.parent / "models").glob("*.toml"), *TESTS.glob("samples/analysis-*.toml")], ids=lambda p: p.name
 )
 def test_published_analyses_and_files_of_every_format_agree(cli, path):
     run = cli("run", path, "--quiet")

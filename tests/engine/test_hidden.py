@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
-from bayescr.engine.chances import Chances, Cohorts
 from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import constant, variable
 from bayescr.engine.forward import Forward
 from bayescr.engine.hidden import UNSEEN, HiddenChain, Move, Step
 from bayescr.engine.network import Network
+from bayescr.engine.path_sampler import Cohorts, PathSampler
 from bayescr.engine.smoothing import Smoother
 
 OCCASIONS, OUTCOMES = 4, 3
@@ -90,7 +90,7 @@ def test_random_histories_and_expected_counts_follow_the_weights(start):
     expected = {history: weight for history, weight in by_enumeration(table).items() if history[: len(start)] == start}
     shares = np.array(list(expected.values())) / sum(expected.values())
     cohorts = Cohorts(np.array([0]), np.array([1]), np.array([1])) if start else Cohorts.whole_strata(np.array([0]))
-    chances = Chances(chain, values(chain.weights)[:, None], cohorts)
+    chances = PathSampler(chain, values(chain.weights)[:, None], cohorts)
     sample = chances.sample(np.array([10**6]), np.random.default_rng(1))
     observed = [sample.count[(sample.histories == history).all(axis=1)].sum() for history in expected]
     assert chisquare(observed, 10**6 * shares).pvalue > 0.001

@@ -65,14 +65,14 @@ def test_every_history_is_one_path_with_its_own_share(problem):
     (log_shares,) = likelihood.log_shares(theta[None])
     np.testing.assert_allclose(log_shares[0], X @ theta - logsumexp(X @ theta), atol=1e-10)
     captures = likelihood.cells[0].histories.sum(axis=1, dtype=int)
-    expected = likelihood.chances(theta)[0].capture_frequencies(np.ones(1))
+    expected = likelihood.samplers(theta)[0].capture_frequencies(np.ones(1))
     np.testing.assert_allclose(expected, np.bincount(captures, softmax(X @ theta))[1:], atol=1e-10)
 
 
 def test_random_histories_follow_the_model():
     likelihood = Problem(cr.Open(trap="common").recipe.design(random_table(5, 0), constrained=False)).likelihood
     theta = np.linspace(-0.5, 0.7, len(likelihood.terms))
-    sample = likelihood.chances(theta)[0].sample(np.array([100_000]), np.random.default_rng(1))
+    sample = likelihood.samplers(theta)[0].sample(np.array([100_000]), np.random.default_rng(1))
     observed = np.bincount(sample.histories @ 2 ** np.arange(4, -1, -1), sample.count)[1:]
     assert chisquare(observed, 100_000 * softmax(design_matrix(likelihood.terms, 5) @ theta)).pvalue > 0.001
 

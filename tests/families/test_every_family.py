@@ -30,9 +30,9 @@ def assert_same_estimates(first, second):
     pd.testing.assert_frame_equal(by_key(first), by_key(second), rtol=1e-4, atol=1e-5)
 
 
-def predictions(result, quantity, times, states=None):
+def predictions(result, quantity, times, cells=()):
     try:
-        return result.predict({"time": times} | ({} if states is None else {"state": list(states)}), quantity=quantity)
+        return result.predict({"time": times} | {name: list(cells[name]) for name in cells}, quantity=quantity)
     except cr.InputError as error:
         assert "no formula" in str(error)
         return None
@@ -45,7 +45,9 @@ def test_predict_equals_summary(case):
         for quantity, rows in result.summary().groupby("quantity"):
             if getattr(case.data, "periods", None):
                 continue
-            predicted = predictions(result, quantity, rows["index"].fillna(1).astype(int).tolist(), rows.get("state"))
+            rows = rows[rows.state != rows.to] if "state" in rows and rows.to.notna().any() else rows  # not the rest
+            cells = rows.filter(["state", "to"]).dropna(axis=1)
+            predicted = predictions(result, quantity, rows["index"].fillna(1).astype(int).tolist(), cells)
             if predicted is not None:
                 np.testing.assert_allclose(predicted[NUMBERS], rows[NUMBERS], rtol=1e-5, atol=1e-7)
                 assert set(predicted.quantity) == {quantity}
@@ -63,7 +65,7 @@ def test_what_is_withheld_is_not_predicted(case):
     for result in (case.fit, case.mle):
         for row in result.withheld.dropna(subset="index").itertuples():
             predicted = predictions(
-                result, row.quantity, [row.index], [row.state] if "state" in result.withheld else None
+                result, row.quantity, [row.index], {"state": [row.state]} if "state" in result.withheld else {}
             )
             assert predicted is None or predicted[NUMBERS].isna().all(axis=None)
         assert not set(keys_of(result.withheld)) & set(keys_of(result.summary()))
@@ -231,6 +233,6 @@ def test_a_loaded_mle_equals_the_saved_one(case, tmp_path):
 
 @cases()
 def test_the_model_has_words_sources_and_predictions_for_arviz(case):
-    account, tree = case.model.recipe.account, case.fit.to_arviz(10, progress=False)
-    assert account.sources and set(account.sources) <= set(REFERENCES) and "=" not in account.title
+    description, tree = case.model.recipe.description, case.fit.to_arviz(10, progress=False)
+    assert description.sources and set(description.sources) <= set(REFERENCES) and "=" not in description.title
     assert set(tree.prior) == set(tree.posterior) and set(tree.observed_data) == set(tree.posterior_predictive) != set()

@@ -1,6 +1,5 @@
 """A capture formula laid over strata, occasions and marks: what the logistic and removal models share."""
 
-from bayescr.design.covariates.measurements import OCCASION
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -13,8 +12,8 @@ from bayescr.common.keys import Key
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
 from bayescr.design.covariates.groups import MOST_CLASSES, Group, groups_for_formulas
-from bayescr.design.covariates.linear import Role, add_predictor
-from bayescr.design.covariates.measurements import Measurements
+from bayescr.design.covariates.linear import RateSpec, add_predictor
+from bayescr.design.covariates.measurements import OCCASION, Measurements
 from bayescr.design.covariates.variables import (
     occasion_frame,
     split_variables,
@@ -64,7 +63,7 @@ class Grid:
         return [self.predictor.log_chances(self.rows(occasion, past)) for occasion in range(self.n_occasions)]
 
 
-def grids_of(design: Design, formula: Formula, builtin: list[str], role: Role) -> list[Grid]:
+def grids_of(design: Design, formula: Formula, builtin: list[str], spec: RateSpec) -> list[Grid]:
     """One for each group. Groups that share their parameters share a predictor."""
     study = design.study
     of_animals, of_occasions = split_variables(formula, study, builtin)
@@ -76,7 +75,7 @@ def grids_of(design: Design, formula: Formula, builtin: list[str], role: Role) -
     measured = [*values.series, *(name for name in numbers if values.table[name].nunique() > MOST_CLASSES)]
     design.typical |= {name: values.median(name) for name in measured if name not in formula.factors}
     # The log catchability at mean effort is close to logit p, so both links share the prior.
-    role = replace(role, start=-1, level=defaults.capture_level(study.n_occasions))
+    spec = replace(spec, start=-1, level=defaults.capture_level(study.n_occasions))
     grids = []
     for own, groups in groupby(groups_for_formulas(design, constant), lambda group: group.own):
         frames, layouts = [], []
@@ -84,9 +83,13 @@ def grids_of(design: Design, formula: Formula, builtin: list[str], role: Role) -
             stratum, strata = strata_of(values.table.iloc[group.rows])
             occasions = occasion_frame(study, of_occasions, study.site_of(group.rows))
             cells = [_with_past(occasions, past, used) for past in Past if past <= last_past]
-            frames.append(values.counted(pd.concat(cells).assign(**{OCCASION: lambda x: x.time}), strata, of_animals, group.rows, stratum))
+            frames.append(
+                values.counted(
+                    pd.concat(cells).assign(**{OCCASION: lambda x: x.time}), strata, of_animals, group.rows, stratum
+                )
+            )
             layouts.append((group, stratum, len(strata), len(occasions)))
-        predictor = add_predictor(design, role, formula, values.weighting(frames, of_animals), own)
+        predictor = add_predictor(design, spec, formula, values.weighting(frames, of_animals), own)
         offsets = accumulate(map(len, frames), initial=0)
         grids += [Grid(*layout, predictor, offset, last_past) for layout, offset in zip(layouts, offsets, strict=False)]
     return grids

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from bayescr.common.wording import either
 from bayescr.design.capture import mixing
 from bayescr.design.core.design import Design
-from bayescr.design.core.terms import Anchor
+from bayescr.design.core.terms import PriorTransform
 from bayescr.design.priors import defaults
 from bayescr.design.priors.prior import Prior
 from bayescr.engine.expression import ZERO, Expr, running_sums
@@ -61,7 +61,7 @@ def _loglinear(design: Design, form: str, most: int, group: str | None, period: 
         # The same prior, which NUTS explores better on this scale, since the data often leave a term near zero.
         unbounded = Prior("Normal", **prior.parameters)
         for bend in bends:
-            design.anchor(bend, Anchor(ZERO, "log(exp(term) - 1)", unbounded))
+            design.transform(bend, PriorTransform(ZERO, "log(exp(term) - 1)", unbounded))
         return [ZERO, *running_sums(bends)]
     shape = _SHAPES[form]
     steps = [shape(k + 1) - shape(k) for k in range(most)]
@@ -89,4 +89,4 @@ def _anchor_where_seen(design: Design, levels: Iterable[Expr], bends: Sequence[E
     heterogeneity is added, that nearly everyone was seen.
     """
     for level in levels if bends[1].terms else ():
-        design.anchor(level, Anchor(bends[1], "the logit of a second capture"))
+        design.transform(level, PriorTransform(bends[1], "the logit of a second capture"))

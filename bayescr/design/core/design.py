@@ -10,14 +10,14 @@ import numpy as np
 from bayescr.common.errors import InputError, unknown
 from bayescr.common.keys import Key, bracketed, with_total
 from bayescr.common.quantities import Quantities
-from bayescr.design.core.account import Account
 from bayescr.design.core.advice import Remedies
-from bayescr.design.core.flows import Flow, Unseen
+from bayescr.design.core.description import ModelDescription
+from bayescr.design.core.latent_counts import LatentCount, Unseen
 from bayescr.design.core.parts import Contribution, Followed, Link, Part
 from bayescr.design.core.rate_tables import RateName, RateTable
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import CAPTURES, FREQUENCIES, NEW_ANIMALS, OF_HISTORIES, Summary
-from bayescr.design.core.terms import Anchor, Symmetry, Term
+from bayescr.design.core.terms import PriorTransform, Symmetry, Term
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.formulas.rules import Rule
@@ -80,7 +80,7 @@ class Design:
 
     # The likelihood.
     terms: dict[str, Term] = field(default_factory=dict)
-    anchors: dict[Expr, Anchor] = field(default_factory=dict)  # by the term's value
+    transforms: dict[Expr, PriorTransform] = field(default_factory=dict)  # by the term's value
     parts: list[Part] = field(default_factory=list)
     observes: str = WHOLE_HISTORIES  # likelihoods can be compared only where this is the same
     saturated_cells: int = 0  # cells with a parameter each, whose animals are in no part
@@ -91,7 +91,7 @@ class Design:
     contributions: list[Contribution] = field(default_factory=list)
     intercepts: dict[Key, Part] = field(default_factory=dict)  # coefficients that include log Λ
     known: dict[Key, int] = field(default_factory=dict)  # the animals known to be there, for each real count
-    flows: list[Flow] = field(default_factory=list)
+    latent_counts: list[LatentCount] = field(default_factory=list)
     links: dict[Key, Link] = field(default_factory=dict)  # where the quantity's usual one does not apply
     groups: dict[str, np.ndarray] = field(default_factory=dict)  # the rows that each group's label stands for
     age: str | None = None  # the covariate that has the age at marking
@@ -139,8 +139,9 @@ class Design:
     @property
     def is_closed(self) -> bool:
         """Whether each group has one N: the animals seen, and a Poisson number never seen."""
-        return bool(self.flows) and all(
-            isinstance(flow, Unseen) and list(flow.keys) == [Key("N", None, flow.part.group)] for flow in self.flows
+        return bool(self.latent_counts) and all(
+            isinstance(latent, Unseen) and list(latent.keys) == [Key("N", None, latent.part.group)]
+            for latent in self.latent_counts
         )
 
     def require_occasions(self, minimum: int, advice: str = "") -> None:
@@ -169,10 +170,10 @@ class Design:
             self.terms[name] = Term(kind, label, for_group(prior, group), group, **details)
         return self.terms[name].value
 
-    def anchor(self, term: Expr, anchor: Anchor) -> None:
+    def transform(self, term: Expr, transform: PriorTransform) -> None:
         """Restate a term's default prior. Groups that share the term do so once, and a term held fixed has none."""
         if term.terms and ONE not in term.terms:
-            self.anchors.setdefault(term, anchor)
+            self.transforms.setdefault(term, transform)
 
     def add_part(
         self,
@@ -245,7 +246,7 @@ class Recipe:
     ----------
     name, label, family
         The whole name, such as ``Mth:by=sex``, the same for a reader, and the name of the family, such as ``closed``.
-    account
+    description
         The model in words.
     options, changed
         The value of every option but the priors, and the function that gives the model with other values.
@@ -259,7 +260,7 @@ class Recipe:
     name: str
     label: str
     family: str
-    account: Account
+    description: ModelDescription
     options: Mapping[str, Any]
     priors: PriorChoice
     design: Callable[..., Design]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, product
 from operator import attrgetter
 from typing import NamedTuple
@@ -95,6 +96,10 @@ def of_codes(codes: Sequence[str]) -> list[Summary]:
     wrong_codes = Reading("Some codes are recorded more often than the model allows.", (Fault.STATES,))
     wrong_moves = Reading("Animals go from one code to another more often than the model allows.", (Fault.STATES,))
     return [
-        Summary(CODES, attrgetter("codes"), lambda _: list(codes), "Code", wrong_codes),
-        Summary(MOVES, attrgetter("moves"), lambda _: moves, "Code → next code", wrong_moves),
+        Summary(CODES, attrgetter("codes"), partial(_as_given, codes), "Code", wrong_codes),
+        Summary(MOVES, attrgetter("moves"), partial(_as_given, moves), "Code → next code", wrong_moves),
     ]
+
+
+def _as_given(cells: Sequence[str], occasions: list[int]) -> list[str]:
+    return list(cells)

@@ -56,11 +56,11 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Anchor:
+class PriorTransform:
     """A default prior on a quantity that biologists know about, in place of one on the term itself.
 
     That quantity is ``scale·term + offset``, or for a positive term ``log(exp(term) − 1) + offset``. The offset depends
-    only on terms that have no anchor or got theirs earlier, so the terms and the quantities determine each other.
+    only on terms that have no transform or got theirs earlier, so the terms and the quantities determine each other.
     """
 
     offset: Expr
@@ -80,7 +80,7 @@ class Symmetry:
     matrices, offsets
         (ways, terms, terms) and (ways, terms): each takes θ to matrix·θ + offset. The first way changes nothing.
     order
-        (criteria, terms): the usual labelling is the one under which these are highest, the first before the others.
+        (cells, terms): the mean logits. The usual labelling has the highest, the first before the others.
     """
 
     states: tuple[str, ...]

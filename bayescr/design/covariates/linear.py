@@ -11,7 +11,7 @@ from bayescr.common import editions
 from bayescr.common.keys import Key
 from bayescr.design.core.design import Design
 from bayescr.design.core.room import require_room
-from bayescr.design.core.terms import Anchor
+from bayescr.design.core.terms import PriorTransform
 from bayescr.design.formulas.basis import Basis
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
@@ -22,7 +22,7 @@ from bayescr.engine.expression import ZERO, Expr, total
 
 
 @dataclass(frozen=True)
-class Role:
+class RateSpec:
     """What a formula is for.
 
     Attributes
@@ -55,15 +55,15 @@ class Role:
     sd: str | None = None
 
 
-def add_predictor(design: Design, role: Role, formula: Formula, table: Weighting, own: str | None) -> Predictor:
+def add_predictor(design: Design, spec: RateSpec, formula: Formula, table: Weighting, own: str | None) -> Predictor:
     frame, fixed = table.frame, _fixed_values(design, formula, table.frame)
     basis, terms = None, list[Expr]()
     if not (is_fixed := ~np.isnan(fixed)).all():
         if is_fixed.any():
-            table, role = table.without(is_fixed), replace(role, has_gaps=True)
-        basis, terms = _with_terms(design, role, formula, table, own)
+            table, spec = table.without(is_fixed), replace(spec, has_gaps=True)
+        basis, terms = _with_terms(design, spec, formula, table, own)
     design.predictors.append(
-        Predictor(formula, frame, formula.needs, basis, terms, own, role.probability, fixed, logit)
+        Predictor(formula, frame, formula.needs, basis, terms, own, spec.probability, fixed, logit)
     )
     return design.predictors[-1]
 
@@ -80,55 +80,57 @@ def _fixed_values(design: Design, formula: Formula, frame: pd.DataFrame) -> np.n
 
 
 def _with_terms(
-    design: Design, role: Role, formula: Formula, table: Weighting, own: str | None
+    design: Design, spec: RateSpec, formula: Formula, table: Weighting, own: str | None
 ) -> tuple[Basis, list[Expr]]:
     frame = table.frame
     factors = [name for name in formula.variables if name in formula.factors or frame[name].dtype == "category"]
     n_columns, n_crossed = formula.most_columns({name: frame[name].nunique() for name in factors})
     require_room(design.name, terms=len(design.terms) + n_columns, crossed=n_crossed, values=len(frame))
-    basis = Basis(formula, frame, role.by, role.has_gaps, table if design.study.edition >= editions.BY_ANIMAL else None)
+    basis = Basis(formula, frame, spec.by, spec.has_gaps, table if design.study.edition >= editions.BY_ANIMAL else None)
     add_term = partial(design.term, group=own, is_standardised=True)
     terms = []
     for label in basis.levels:
-        prior = role.level if label is None else defaults.pooled_real(role.kind, role.scatter, role.level)
-        terms.append(add_term(role.kind, label, prior=prior, start=role.start, probability=role.probability))
+        prior = spec.level if label is None else defaults.pooled_real(spec.kind, spec.scatter, spec.level)
+        terms.append(add_term(spec.kind, label, prior=prior, start=spec.start, probability=spec.probability))
     for effect in basis.effects:
         prior = defaults.SHIFT if basis.levels else defaults.LEVEL
-        terms.append(add_term(f"{role.kind}_effect", effect.name, prior=prior, alias=f"{role.prefix}{effect.name}"))
+        terms.append(add_term(f"{spec.kind}_effect", effect.name, prior=prior, alias=f"{spec.prefix}{effect.name}"))
     for places, contrasts in basis.contrasts():
-        _anchor_contrasts(design, [terms[j] for j in places], contrasts)
-    if role.prefix is not None:
+        _transform_contrasts(design, [terms[j] for j in places], contrasts)
+    if spec.prefix is not None:
         for name, weights in zip(basis.coefficient_names, basis.to_coefficients, strict=True):
-            design.add_coefficient(role.prefix + name, _weighted(terms, weights), own)
+            design.add_coefficient(spec.prefix + name, _weighted(terms, weights), own)
     for factor, levels in basis.random.items():
         if len(levels) < 3:
             raise formula.error(
                 f"{factor} has {len(levels)} level(s), too few for a random effect. Write {factor} alone."
             )
-        terms += _random_effects(design, role, factor, levels, own)
+        terms += _random_effects(design, spec, factor, levels, own)
     return basis, terms
 
 
-def _random_effects(design: Design, role: Role, factor: str, levels: pd.Index, own: str | None) -> list[Expr]:
+def _random_effects(design: Design, spec: RateSpec, factor: str, levels: pd.Index, own: str | None) -> list[Expr]:
     """Normal deviations. NUTS explores them in units of their sd, which can then come close to zero."""
     add_term = partial(design.term, group=own, is_standardised=True, is_random=True)
-    sd = add_term(f"{role.kind}_sigma", factor, prior=defaults.RANDOM_SD, start=0.5, if_negative="a negative sd")
-    design.add_value(Key(role.sd or f"sd_{role.kind}", None, f"{own}:{factor}" if own else factor), sd)
-    design.add_coefficient(f"{role.prefix or ''}sd({factor})", sd, own)
-    effects = [add_term(f"{role.kind}_random", f"{factor}={level}", prior=defaults.STANDARD) for level in levels]
+    sd = add_term(f"{spec.kind}_sigma", factor, prior=defaults.RANDOM_SD, start=0.5, if_negative="a negative sd")
+    design.add_value(Key(spec.sd or f"sd_{spec.kind}", None, f"{own}:{factor}" if own else factor), sd)
+    design.add_coefficient(f"{spec.prefix or ''}sd({factor})", sd, own)
+    effects = [add_term(f"{spec.kind}_random", f"{factor}={level}", prior=defaults.STANDARD) for level in levels]
     for effect in effects:
-        design.anchor(effect, Anchor(ZERO, "the effect in units of its sd", unit=sd))
+        design.transform(effect, PriorTransform(ZERO, "the effect in units of its sd", unit=sd))
     return effects
 
 
-def _anchor_contrasts(design: Design, terms: list[Expr], contrasts: np.ndarray) -> None:
+def _transform_contrasts(design: Design, terms: list[Expr], contrasts: np.ndarray) -> None:
     """Treat a factor's levels alike, which independent priors on their differences from the first would not.
 
     Equal normal priors on orthonormal contrasts do not depend on which contrasts are chosen.
     """
     for i in reversed(range(len(terms))):
         offset = _weighted(terms[i + 1 :], contrasts[i, i + 1 :])
-        design.anchor(terms[i], Anchor(offset, "a contrast of the levels", defaults.CONTRAST, float(contrasts[i, i])))
+        design.transform(
+            terms[i], PriorTransform(offset, "a contrast of the levels", defaults.CONTRAST, float(contrasts[i, i]))
+        )
 
 
 def _weighted(terms: list[Expr], weights: np.ndarray) -> Expr:

@@ -22,7 +22,7 @@ from bayescr.design.core.room import require_room
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import Role, add_predictor
+from bayescr.design.covariates.linear import RateSpec, add_predictor
 from bayescr.design.covariates.measurements import OCCASION
 from bayescr.design.covariates.variables import occasion_frame
 from bayescr.design.formulas.formula import Formula
@@ -31,8 +31,8 @@ from bayescr.design.formulas.stages import OF_THE_PAST, Stage, Stages
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import Expr
 
-SURVIVAL = Role("survival", "phi", prefix="survival:", scatter=defaults.WIDEST_SCATTER, start=0.5, per_time=True)
-CAPTURE = Role("capture", "p", prefix="capture:", start=-0.7)
+SURVIVAL = RateSpec("survival", "phi", prefix="survival:", scatter=defaults.WIDEST_SCATTER, start=0.5, per_time=True)
+CAPTURE = RateSpec("capture", "p", prefix="capture:", start=-0.7)
 
 
 class Reported(NamedTuple):
@@ -60,7 +60,7 @@ class Rates:
         self,
         animals: Animals,
         formula: Formula,
-        role: Role,
+        spec: RateSpec,
         stages: Sequence[Stage] | None = None,
         names: Sequence[str] = (),
     ) -> None:
@@ -90,13 +90,13 @@ class Rates:
         self._predictor_of: dict[str | None, Predictor] = {}
         self._offset_of: dict[str | None, int] = {}
         self._typical: dict[str | None, np.ndarray] = {}
-        if is_over_time := role.per_time:
-            role = replace(role, start=_start_for(role.start, max(self.calendar.lengths)))
+        if is_over_time := spec.per_time:
+            spec = replace(spec, start=_start_for(spec.start, max(self.calendar.lengths)))
             self._warn_of_long_intervals()
         for own, sharing in groupby(animals.groups, lambda group: group.own):
             frames = {group.name: self._table(group) for group in sharing}
             predictor = add_predictor(
-                design, role, formula, animals.values.weighting(frames.values(), self._of_animals), own
+                design, spec, formula, animals.values.weighting(frames.values(), self._of_animals), own
             )
             if is_over_time and (np.ptp(self.calendar.lengths) > 0 or not all(self.calendar.is_sampled)):
                 predictor.spans = {self.calendar.numbers[time]: _span(self.calendar, time) for time in self.times}

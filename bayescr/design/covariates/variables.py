@@ -11,7 +11,7 @@ from bayescr.common.wording import either, option
 from bayescr.data.captures import varying_covariates
 from bayescr.design.core.design import Design
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import Role, add_predictor
+from bayescr.design.covariates.linear import RateSpec, add_predictor
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.formulas.weighting import Weighting
@@ -147,9 +147,9 @@ def occasion_logits(
     formula = Formula(text, "p")
     _, names = split_variables(formula, design.study, list(factors), animals=False)
     frame = as_factors(occasion_frame(design.study, names).assign(**factors), *factors)
-    role = Role("capture", "p", prefix="p:", by="period", level=level)
+    spec = RateSpec("capture", "p", prefix="p:", by="period", level=level)
     predictor = next((each for each in design.predictors if each.own == own), None)
-    predictor = predictor or add_predictor(design, role, formula, Weighting(frame), own)
+    predictor = predictor or add_predictor(design, spec, formula, Weighting(frame), own)
     return [predictor.at(i) for i in range(len(frame))], predictor
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescr.design.core.calendar import Calendar
-from bayescr.design.core.coded_studies import DEAD, SEEN, RecoveryStudy
+from bayescr.design.core.coded_study import DEAD, SEEN, RecoveryStudy
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.formulas.stages import Stage

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import entries
-from bayescr.design.core.coded_studies import SEEN, RecoveryStudy
+from bayescr.design.core.coded_study import SEEN, RecoveryStudy
 from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
 from bayescr.design.core.parts import Followed
 from bayescr.design.core.room import require_room
@@ -58,7 +58,7 @@ class MarkedAnimals:
         self._repeats = np.diff(calendar.numbers) if moves_in_gaps else np.ones(len(calendar.intervals), int)
         self.matrices = Matrices(definition, self.rates, (calendar.lengths / self._repeats).tolist())
         for rate, group in ((rate, group) for rate in options for group in self.animals.groups):
-            if options[rate].role.probability is None:
+            if options[rate].spec.probability is None:
                 predictor = self.rates[rate].predictor_of(group)
                 predictor.quantity, predictor.of_row = rate, partial(self.matrices.logit_in_row, rate, group)
         self._chains: list[tuple[Chain, Group]] = []

@@ -18,7 +18,7 @@ from bayescr.design.covariates.rates import Rates
 from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.formulas.stages import Stage
 from bayescr.design.language.definition import NOT_SEEN, REST, Definition, Line, Place, Row, is_rate
-from bayescr.design.population.fates import Survival, shifted
+from bayescr.design.population.cjs_probabilities import IntervalSurvival, shifted
 from bayescr.engine.expression import NEVER, ZERO, Expr, constant, log1mexp, log_chances, logsumexp, total
 from bayescr.engine.hidden import Alternatives
 
@@ -40,7 +40,10 @@ class Matrices:
 
     def __init__(self, definition: Definition, rates: Mapping[str, Rates], lengths: list[float]) -> None:
         self.definition, self.rates = definition, rates
-        self._number, self._over = {name: i for i, name in enumerate(definition.names)}, Survival(lengths)
+        self._number, self._interval_survival = (
+            {name: i for i, name in enumerate(definition.names)},
+            IntervalSurvival(lengths),
+        )
         self._lengths, self._either, self._known = lengths, Alternatives(), dict[Hashable, Any]()
 
     def stage_at(self, place: Place, stage: Stage) -> Stage:
@@ -70,7 +73,7 @@ class Matrices:
         if self.definition.is_lone(line):
             ((to, logit),) = logits.items()
             if self.definition.rates[str(row[to])].per_time:
-                own, rest = self._over(logit, time)
+                own, rest = self._interval_survival(logit, time)
             else:
                 own, rest = self._once(logit, partial(log_chances, logit))
             return {name: own if name == to else rest for name in row}

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayescr.common.errors import InputError
-from bayescr.design.core.coded_studies import SEEN, RecoveryStudy
+from bayescr.design.core.coded_study import SEEN, RecoveryStudy
 from bayescr.design.core.design import Design
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.animals import Animals, Scope
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.rates import Rates
 from bayescr.design.formulas.stages import OF_THE_PAST, Stage, Stages
 from bayescr.design.language.definition import REST, Definition, is_rate
@@ -26,7 +26,7 @@ class Option:
     """
 
     name: str
-    role: Role
+    spec: RateSpec
     variables: Sequence[str] = AS_IN_CJS
     times: Sequence[int] | None = None
 
@@ -37,15 +37,17 @@ def own_option(definition: Definition, rate: str, has_periods: bool) -> Option:
     (line, to), is_lone = places[0], all(definition.is_lone(place.line) for place in places)
     row, per_time = definition.rows[line], definition.rates[rate].per_time
     scatter = defaults.WIDEST_SCATTER if per_time else defaults.SCATTER if line.part == "see" else defaults.WIDE_SCATTER
-    role = Role(f"{rate}_logit", rate, f"{rate}:", scatter=scatter, has_gaps=True, per_time=per_time, sd=f"sd_{rate}")
+    spec = RateSpec(
+        f"{rate}_logit", rate, f"{rate}:", scatter=scatter, has_gaps=True, per_time=per_time, sd=f"sd_{rate}"
+    )
     if line.part == "move" and row.get(line.name) == REST:
-        role = replace(role, start=mostly_staying(sum(map(is_rate, row.values()))))
-        role = role if is_lone else replace(role, level=defaults.level_about(role.start))
+        spec = replace(spec, start=mostly_staying(sum(map(is_rate, row.values()))))
+        spec = spec if is_lone else replace(spec, level=defaults.level_about(spec.start))
     elif line.part == "move" and to == line.name:
-        role = replace(role, start=0.5)
+        spec = replace(spec, start=0.5)
     variables = ["time", "young"] if all(place.line.part == "start" for place in places) else list(AS_IN_CJS)
     variables += ["period", "marked"] if has_periods and line.part == "see" else []
-    return Option(rate, role if is_lone else replace(role, probability=None), [*variables, "state", "to", "pair"])
+    return Option(rate, spec if is_lone else replace(spec, probability=None), [*variables, "state", "to", "pair"])
 
 
 def mostly_staying(n_moves: float) -> float:
@@ -91,7 +93,7 @@ def with_formulas(
         pasts += [past._replace(marked=1) for past in pasts if "marked" in option.variables]
         cells = [{"state": number[place.state], "to": number[place.to]} for place in definition.places[rate]]
         stages = [past._replace(**cell) for past in pasts for cell in cells]
-        rates[rate] = Rates(animals, formulas[rate], option.role, stages, definition.names)
+        rates[rate] = Rates(animals, formulas[rate], option.spec, stages, definition.names)
     return animals, rates
 
 

@@ -146,12 +146,11 @@ def _order(marked: MarkedAnimals, group: Group) -> np.ndarray:
     """The usual labelling has the highest mean logit in the first cell of see; or, where that is tied, in the next."""
     places = [(place, rate) for rate, each in marked.definition.places.items() for place in each]
     places.sort(key=lambda pair: (("see", "move", "start").index(pair[0].line.part), pair[0].line.step))
-    means = [
-        total(
-            marked.matrices.logit(place, animal._replace(is_typical=True), time)
-            for animal, time in _cases(marked, [group], rate)
-        )
-        for place, rate in places
-    ]
+    means = []
+    for place, rate in places:
+        cases = [(animal._replace(is_typical=True), time) for animal, time in _cases(marked, [group], rate)]
+        # States are known by their rates. Their shares count only where nothing else differs.
+        weight = (1e-2 if place.line.part == "start" else 1) / len(cases)
+        means.append(total(marked.matrices.logit(place, *case) for case in cases) * weight)
     inputs = [term.value for term in marked.design.terms.values()]
     return Circuit(inputs, [(each, 1) for each in means]).jacobian(np.zeros(len(inputs)))

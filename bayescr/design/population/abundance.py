@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bayescr.common.keys import Key, with_total
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Flow, Lingering, Unseen
+from bayescr.design.core.latent_counts import LatentCount, Lingering, Unseen
 from bayescr.design.core.parts import Part
 from bayescr.design.population.timeline import Timeline, count_keys
 from bayescr.engine.expression import Expr, constant
@@ -19,10 +19,10 @@ def add_known(design: Design, key: Key | None, animals: int) -> None:
             design.known[each] = design.known.get(each, 0) + int(animals)
 
 
-def add_flow(design: Design, flow: Flow) -> None:
-    if any(flow.keys):
-        design.flows.append(flow)
-        for each in flow.expectation():
+def add_latent_count(design: Design, latent: LatentCount) -> None:
+    if any(latent.keys):
+        design.latent_counts.append(latent)
+        for each in latent.expectation():
             design.add_count(*each)
 
 
@@ -30,7 +30,7 @@ def add_closed_population(design: Design, part: Part, log_unseen: Expr, seen: in
     """N = seen + Poisson(μ(0)), given the log weight of the history without a capture."""
     key = Key("N", None, part.group)
     add_known(design, key, int(design.study.frequency[part.rows].sum()) if seen is None else seen)
-    add_flow(design, Unseen(part, [key], [log_unseen - part.log_total]))
+    add_latent_count(design, Unseen(part, [key], [log_unseen - part.log_total]))
 
 
 def add_unmarked(
@@ -54,8 +54,8 @@ def add_unmarked(
         add_known(design, key, known)
     back = slice(span.start, len(keys) - 1)
     backwards = log_back[back][::-1]
-    add_flow(design, Lingering(keys[back][::-1], tallies.u[1:][back][::-1], backwards, backwards))
+    add_latent_count(design, Lingering(keys[back][::-1], tallies.u[1:][back][::-1], backwards, backwards))
     ever = Key("N_total", None, part.group) if timeline.birth and len(span) == len(keys) else None
     add_known(design, ever, tallies.u.sum())
     within = slice(span.start, span.stop)
-    add_flow(design, Unseen(part, keys[within], log_unseen[within], log_stay[span.start : span.stop - 1], ever))
+    add_latent_count(design, Unseen(part, keys[within], log_unseen[within], log_stay[span.start : span.stop - 1], ever))

@@ -9,10 +9,10 @@ from collections.abc import Hashable, Sequence
 from bayescr.common.keys import Key
 from bayescr.common.quantities import Quantity, Scale, declare
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Unseen
+from bayescr.design.core.latent_counts import Unseen
 from bayescr.design.core.parts import Part
-from bayescr.design.core.terms import Anchor
-from bayescr.design.population.abundance import add_flow, add_known
+from bayescr.design.core.terms import PriorTransform
+from bayescr.design.population.abundance import add_known, add_latent_count
 from bayescr.design.population.timeline import Timeline
 from bayescr.design.population.turnover import Turnover, positive_term
 from bayescr.design.priors import defaults
@@ -41,7 +41,7 @@ def terms(
             term = positive_term(design, "emigration", numbers[i], own, "tau > 1")
             # (1 − τ)/τ = (exp(−e) − 1)(1 − p*)
             prior = defaults.pooled_real("emigration", defaults.WIDEST_SCATTER, defaults.level_about(-1))
-            design.anchor(term, Anchor(log_chances(log_odds[i])[1], "logit(1 - tau)", prior))
+            design.transform(term, PriorTransform(log_chances(log_odds[i])[1], "logit(1 - tau)", prior))
             shifts[i] = -term
         else:
             shifts[i] = -design.term("emigration", numbers[i], prior=defaults.LEVEL, group=own)
@@ -104,4 +104,4 @@ def add_available(
 
     log_caught = Trellis(len(links), "unseen", step).log_total - part.log_total
     add_known(design, key, caught)
-    add_flow(design, Unseen(part, [key], [log_caught - log_odds]))
+    add_latent_count(design, Unseen(part, [key], [log_caught - log_odds]))

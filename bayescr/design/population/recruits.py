@@ -13,16 +13,16 @@ from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Part
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import Role
+from bayescr.design.covariates.linear import RateSpec
 from bayescr.design.covariates.rates import Rates
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.stages import OF_THE_PAST, Stage
-from bayescr.design.population.fates import Fates
+from bayescr.design.population.cjs_probabilities import CJSProbabilities
 from bayescr.design.population.timeline import Timeline
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import ZERO, Expr, exp, log1mexp, logsumexp, running_sums, softplus
 
-_ROLE = Role("recruits", None, prefix="recruits:", scatter=defaults.WIDE_SCATTER, start=-0.7)
+_ROLE = RateSpec("recruits", None, prefix="recruits:", scatter=defaults.WIDE_SCATTER, start=-0.7)
 _PER_CAPITA = replace(_ROLE, kind="per_capita", prefix="per_capita:", level=defaults.level_about(-1))
 declare(
     Quantity("lambda", Scale.POSITIVE, "Growth rate, λ", spans_interval=True, dimension="interval", is_plotted=True),
@@ -37,29 +37,31 @@ class Recruits:
         self._is_per_capita = formula.option == "per_capita"
         if self._is_per_capita and animals.is_young is not None:
             raise formula.error("With age classes the recruits are the young. Drop per_capita, or the age classes.")
-        role, self._calendar = _PER_CAPITA if self._is_per_capita else _ROLE, survival.calendar
+        spec, self._calendar = _PER_CAPITA if self._is_per_capita else _ROLE, survival.calendar
         # Recruits add up over a long interval, so searches must not start from as many as suit a short one.
-        start = role.start - float(np.log(max(self._calendar.lengths)))
-        self._rates = Rates(animals, formula, replace(role, start=start))
+        start = spec.start - float(np.log(max(self._calendar.lengths)))
+        self._rates = Rates(animals, formula, replace(spec, start=start))
 
-    def log_arrivals(self, group: Group, classes: Sequence[Point], fates: Sequence[Fates]) -> list[Expr]:
+    def log_arrivals(
+        self, group: Group, classes: Sequence[Point], probabilities: Sequence[CJSProbabilities]
+    ) -> list[Expr]:
         """log(B/N₁) from each sampled occasion to the next: the animals that arrive and are still there at the end."""
         spans = [self._calendar.until_sampled(time) for time in self._calendar.sampled[:-1]]
         if not self._is_per_capita:
-            return [self._in_numbers(group, span, fates[0]) for span in spans]
+            return [self._in_numbers(group, span, probabilities[0]) for span in spans]
         log_lambda, log_f = zip(*(self._per_capita(group, span) for span in spans), strict=True)
         study = self._design.study
         is_plain = not (study.lost[group.rows].any() or any(map(self._survival.uses, OF_THE_PAST)))
         if is_plain or study.edition < editions.RECRUITS_PER_RELEASED:
             return [size + each for size, each in zip(running_sums(log_lambda), log_f, strict=False)]
         tallies = study.tallies(group.rows)
-        return _for_each_released(log_f, 1 - tallies.lost / np.maximum(tallies.n, 1), classes, fates)
+        return _for_each_released(log_f, 1 - tallies.lost / np.maximum(tallies.n, 1), classes, probabilities)
 
-    def _in_numbers(self, group: Group, span: range, fates: Fates) -> Expr:
+    def _in_numbers(self, group: Group, span: range, probabilities: CJSProbabilities) -> Expr:
         ways: list[Expr] = []
         for time in span:
             log_new = self._rates.at(group, self._usual, time) + float(np.log(self._calendar.lengths[time]))
-            ways = [*(earlier + fates.survives(self._usual, time)[0] for earlier in ways), log_new]
+            ways = [*(earlier + probabilities.survives(self._usual, time)[0] for earlier in ways), log_new]
         return ways[0] if len(ways) == 1 else logsumexp(ways)
 
     def _per_capita(self, group: Group, span: range) -> tuple[Expr, Expr]:
@@ -79,26 +81,28 @@ class Recruits:
 
 
 def _for_each_released(
-    log_f: Sequence[Expr], released: np.ndarray, classes: Sequence[Point], fates: Sequence[Fates]
+    log_f: Sequence[Expr], released: np.ndarray, classes: Sequence[Point], probabilities: Sequence[CJSProbabilities]
 ) -> list[Expr]:
     """log(B/N₁), where N no longer grows by λ: animals are lost on capture, or survive by their past.
 
     ``released`` is the share of each occasion's catch that was released. The animals are followed by class and by
     stage, which for the unmarked is None.
     """
-    stages, arrivals = fates[0].stages, list[Expr]()
+    stages, arrivals = probabilities[0].stages, list[Expr]()
     present: dict[tuple[int, Stage | None], Expr] = {(k, None): each.log_share for k, each in enumerate(classes)}
     for i, log_rate in enumerate(log_f):
         ways: dict[tuple[int, Stage | None], list[Expr]] = {}
         for (k, stage), log_n in present.items():
-            own, rates = fates[k], fates[k][stage or stages.usual]
+            own, rates = probabilities[k], probabilities[k][stage or stages.usual]
             ways.setdefault((k, stage and own.after(stage, i - 1, False)), []).append(log_n + rates.q[i])
             if released[i]:
                 marked = own.after(stage, i - 1, True) if stage else stages.first(False)
                 ways.setdefault((k, marked), []).append(log_n + rates.p[i] + float(np.log(released[i])))
         left = {kind: logsumexp(each) for kind, each in ways.items()}
         arrivals.append(logsumexp(list(left.values())) + log_rate)
-        present = {(k, stage): log_n + fates[k][stage or stages.usual].phi[i] for (k, stage), log_n in left.items()}
+        present = {
+            (k, stage): log_n + probabilities[k][stage or stages.usual].phi[i] for (k, stage), log_n in left.items()
+        }
         for k, each in enumerate(classes):
             present[k, None] = logsumexp([present[k, None], arrivals[-1] + each.log_share])
     return arrivals

@@ -12,7 +12,7 @@ from bayescr.design.core.parts import Link
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import Rates
-from bayescr.design.population.fates import Survival, shifted
+from bayescr.design.population.cjs_probabilities import IntervalSurvival, shifted
 from bayescr.engine.expression import log_chances, total
 
 _BETWEEN_CLASSES = (
@@ -48,13 +48,13 @@ def report_survival(
 
     ``cell`` is the ``state`` and ``to`` of the animal's stage, and ``labels`` are those of the rows.
     """
-    calendar, over = survival.calendar, Survival(survival.calendar.lengths)
+    calendar, interval_survival = survival.calendar, IntervalSurvival(survival.calendar.lengths)
     is_per_unit = np.allclose(np.diff(survival.study.times), 1)
     for row in survival.reported(group):
         if calendar.is_sampled[row.time] and all(map(survival.applies, span := calendar.until_sampled(row.time))):
             stages = [each._replace(state=cell[0], to=cell[1]) for each in row.stages.through(row.stage, len(span))]
             steps, case = zip(stages, span, strict=True), {"index": calendar.numbers[row.time], **labels}
-            log_phi = total(over(survival.typical(group, each, time), time)[0] for each, time in steps)
+            log_phi = total(interval_survival(survival.typical(group, each, time), time)[0] for each, time in steps)
             power = sum(calendar.lengths[time] for time in span)
             row.add(design, RateName(quantity), log_phi, Link("logit", power), **case)
             if not is_per_unit:

@@ -10,7 +10,7 @@ from bayescr.common.keys import Key
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.advice import Fault, try_instead
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Keys
+from bayescr.design.core.latent_counts import Keys
 from bayescr.design.core.parts import Link
 from bayescr.engine.expression import Expr
 

@@ -14,9 +14,9 @@ from itertools import pairwise
 from bayescr.common.keys import Key, with_total
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Lingering
+from bayescr.design.core.latent_counts import Lingering
 from bayescr.design.core.parts import Link, Part
-from bayescr.design.population.abundance import add_flow, add_unmarked
+from bayescr.design.population.abundance import add_latent_count, add_unmarked
 from bayescr.design.population.timeline import Timeline, add_survival, count_keys
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import ZERO, Expr, exp, log_chances, logsumexp, running_sums
@@ -83,7 +83,7 @@ def add_demography(
     keys = count_keys(timeline, part.group)
     log_stay = [later - earlier for earlier, later in pairwise(log_D)]
     log_join = [later - earlier for earlier, later in zip(terms.log_D_after_capture, log_D[1:], strict=False)]
-    add_flow(design, Lingering(keys[1:], tallies.last[:-1], log_join, log_stay))
+    add_latent_count(design, Lingering(keys[1:], tallies.last[:-1], log_join, log_stay))
     add_unmarked(
         design,
         part,

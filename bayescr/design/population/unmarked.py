@@ -11,11 +11,11 @@ from bayescr.common.keys import Key
 from bayescr.common.matrices import distinct_rows, first_sightings, last_sightings
 from bayescr.design.capture.mixing import Point
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Lingering, MixedLingering, Unseen
+from bayescr.design.core.latent_counts import Lingering, MixedLingering, Unseen
 from bayescr.design.core.parts import Part
 from bayescr.design.covariates.groups import Group
-from bayescr.design.population.abundance import add_flow, add_known
-from bayescr.design.population.fates import Fates
+from bayescr.design.population.abundance import add_known, add_latent_count
+from bayescr.design.population.cjs_probabilities import CJSProbabilities
 from bayescr.design.population.recruits import add_recruits
 from bayescr.design.population.timeline import Timeline, count_keys
 from bayescr.engine.expression import ZERO, Expr, log_chances, logsumexp
@@ -41,8 +41,8 @@ class Unmarked:
     back: list[Expr]
 
     @classmethod
-    def of(cls, fates: Fates, log_arrivals: Sequence[Expr]) -> "Unmarked":
-        rates, log_U, log_back = fates.usual, [ZERO], []
+    def of(cls, probabilities: CJSProbabilities, log_arrivals: Sequence[Expr]) -> "Unmarked":
+        rates, log_U, log_back = probabilities.usual, [ZERO], []
         for i, arrivals in enumerate(log_arrivals):
             stayed = log_U[i] + rates.q[i] + rates.phi[i]
             log_U.append(logsumexp([stayed, arrivals]))
@@ -56,16 +56,16 @@ def add_mixture(
     timeline: Timeline,
     group: Group,
     classes: Sequence[Point],
-    fates: Sequence[Fates],
+    probabilities: Sequence[CJSProbabilities],
     log_arrivals: Sequence[Expr],
 ) -> None:
     """The classes have the same shares among all the animals that enter, and are counted together."""
-    study, unmarked = design.study, [Unmarked.of(each, log_arrivals) for each in fates]
+    study, unmarked = design.study, [Unmarked.of(each, log_arrivals) for each in probabilities]
     entries = [
         {i: each.log_share + first for i, first in own.first.items()}
         for each, own in zip(classes, unmarked, strict=True)
     ]
-    log_total, chain = logsumexp([weight for own in entries for weight in own.values()]), _chain(entries, fates)
+    log_total, chain = logsumexp([weight for own in entries for weight in own.values()]), _chain(entries, probabilities)
     part = design.add_part(chain, group.rows, group.name, log_total=log_total)
     if design.is_trial:
         return
@@ -73,23 +73,23 @@ def add_mixture(
     keys, ever, tallies = count_keys(timeline, group.name), Key("N_total", None, group.name), study.tallies(group.rows)
     for key, known in zip([*keys, ever], [*(tallies.n + tallies.z), tallies.u.sum()], strict=True):
         add_known(design, key, known)
-    for each, own, others in zip(classes, fates, unmarked, strict=True):
+    for each, own, others in zip(classes, probabilities, unmarked, strict=True):
         log_means = [each.log_share + unseen - part.log_total for unseen in others.unseen]
-        add_flow(design, Unseen(part, keys, log_means, own.usual.lingers, ever))
-    _add_seen(design, part, keys, classes, fates, unmarked)
+        add_latent_count(design, Unseen(part, keys, log_means, own.usual.lingers, ever))
+    _add_seen(design, part, keys, classes, probabilities, unmarked)
 
 
-def _chain(entries: Sequence[Mapping[int, Expr]], fates: Sequence[Fates]) -> HiddenChain:
+def _chain(entries: Sequence[Mapping[int, Expr]], probabilities: Sequence[CJSProbabilities]) -> HiddenChain:
     """``entries`` has, each class's log weight of a first capture, by occasion. A state is a class and a stage."""
 
     def moves(i: int, state: Any) -> Iterator[Move]:
         if state in (UNSEEN, None):
             yield Move(MISS, state, ZERO)
             for kind, first in enumerate(entries if state else ()):
-                yield Move(1, (kind, fates[kind].stages.first(False)), first[i])
+                yield Move(1, (kind, probabilities[kind].stages.first(False)), first[i])
             return
         kind, stage = state
-        own, rates = fates[kind], fates[kind][stage]
+        own, rates = probabilities[kind], probabilities[kind][stage]
         yield Move(1, (kind, own.after(stage, i - 1, True)), rates.phi[i - 1] + rates.p[i])
         yield Move(MISS, (kind, own.after(stage, i - 1, False)), rates.phi[i - 1] + rates.q[i])
         yield Move(MISS, None, rates.death[i - 1])
@@ -102,11 +102,11 @@ def _add_seen(
     part: Part,
     keys: Sequence[Key | None],
     classes: Sequence[Point],
-    fates: Sequence[Fates],
+    probabilities: Sequence[CJSProbabilities],
     unmarked: Sequence[Unmarked],
 ) -> None:
     """Before its first capture and after its last, an animal is there with the chance that its class has."""
-    study, s, stages = design.study, design.study.n_occasions, fates[0].stages
+    study, s, stages = design.study, design.study.n_occasions, probabilities[0].stages
     examples, same = distinct_rows(study.matrix[part.rows], study.lost[part.rows])
     histories, lost = study.matrix[part.rows[examples]], study.lost[part.rows[examples]]
     counts = np.bincount(same, study.frequency[part.rows]).astype(np.int64)
@@ -115,17 +115,17 @@ def _add_seen(
             each.log_share + weight
             for weight in Trellis(s, None, own.step(False, others.first)).log_weights(histories, lost)
         ]
-        for each, own, others in zip(classes, fates, unmarked, strict=True)
+        for each, own, others in zip(classes, probabilities, unmarked, strict=True)
     ]
     log_shares = [log_chances(first - second) for first, second in zip(*by_class, strict=True)]
 
-    def add(chosen: np.ndarray, step: np.ndarray, flows: list[Lingering]) -> None:
+    def add(chosen: np.ndarray, step: np.ndarray, latent_counts: list[Lingering]) -> None:
         if chosen.any():
             shares = [log_shares[i] for i in np.flatnonzero(chosen)]
-            add_flow(design, MixedLingering(step[chosen], counts[chosen], shares, flows))
+            add_latent_count(design, MixedLingering(step[chosen], counts[chosen], shares, latent_counts))
 
     first, last, once = first_sightings(histories), last_sightings(histories), histories.sum(axis=1) == 1
     add(first > 0, s - 1 - first, [Lingering(keys[-2::-1], (), each.back[::-1], each.back[::-1]) for each in unmarked])
     for stage, chosen in ((stages.first(False), once), (stages.after(stages.usual, is_caught=True), ~once)):
-        flows = [Lingering(keys[1:], (), each[stage].lingers, each.usual.lingers) for each in fates]
-        add(chosen & ~lost & (last < s - 1), last, flows)
+        latent_counts = [Lingering(keys[1:], (), each[stage].lingers, each.usual.lingers) for each in probabilities]
+        add(chosen & ~lost & (last < s - 1), last, latent_counts)

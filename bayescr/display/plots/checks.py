@@ -13,7 +13,7 @@ from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
 from bayescr.display.plots.panels import label_times
 
-_MOST_WITH_NUMBERS = 10
+_MOST_WITH_NUMBERS, _MOST_NAMED = 10, 25
 
 
 def plot_checks(check: Checks, ax: Any = None) -> Any:
@@ -41,6 +41,10 @@ def _counts(axes: Axes, rows: pd.DataFrame, labels: dict[int, str]) -> dict[str,
         "observed": axes.plot(places, rows.observed, "o", color=style.ink(), markersize=size)[0],
     }
     label_times(axes, labels if is_numbered else dict(enumerate(rows.cell)))
+    if not is_numbered and len(rows) <= _MOST_NAMED:
+        axes.set_xticks(
+            places, [style.literal(cell) for cell in rows.cell], rotation=90 * (len(rows) > 4), fontsize="small"
+        )
     axes.set(ylabel="Animals", ylim=(0, None))
     return handles
 

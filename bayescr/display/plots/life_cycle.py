@@ -17,22 +17,24 @@ _BEND = 0.16
 
 def plot_life_cycle(definition: Definition, name: str, ax: Any) -> Any:
     canvas, n = Canvas(ax), len(definition.states)
-    size = min(4.6 + 0.55 * n, 13)
+    radius = min(0.5 + 0.25 * n, 3)
+    size = 2.4 * (radius + 0.9)
     (axes,) = canvas.panels([size * (0.5 if n < 3 else 0.85)], size)
     angles = np.pi - 2 * np.pi * (np.arange(n) - 0.5 * (n > 2)) / n
-    places = dict(zip(definition.states, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
+    places = dict(zip(definition.states, radius * np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
     boxes = {state: _box(axes, definition, state, place) for state, place in places.items()}
     moves = {(state, end): ways for state in places for end, ways in _ways(definition, state).items()}
     moves = {pair: ways for pair, ways in moves.items() if pair[0] != pair[1] or ways != [[]]}
+    taken = list(places.values())
     for (start, end), ways in moves.items():
         text = " + ".join("·".join(way) or "1" for way in ways) if len(ways) <= _MOST_WAYS else f"{len(ways)} ways"
         label = style.literal(text, 34) if len(moves) <= _MOST_LABELLED else ""
         if start == end:
             _loop(axes, places[start], label)
         else:
-            _arrow(axes, places[start], places[end], (boxes[start], boxes[end]), label)
-    reach = 0.6 if n < 3 else 1.75
-    axes.set(xlim=(-2.1, 2.1), ylim=(-reach, reach), aspect="equal")
+            _arrow(axes, places[start], places[end], (boxes[start], boxes[end]), label, taken)
+    reach = 0.65 if n < 3 else radius + 0.65
+    axes.set(xlim=(-radius - 0.8, radius + 0.8), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
     return canvas.done(f"The life cycle of {name}", "Under each state are the codes that it can give")
 
@@ -61,7 +63,9 @@ def _box(axes: Axes, definition: Definition, state: str, place: np.ndarray) -> A
     return axes.text(place[0], place[1], text, ha="center", va="center", color="black", bbox=look).get_bbox_patch()
 
 
-def _arrow(axes: Axes, start: np.ndarray, end: np.ndarray, boxes: tuple[Any, Any], label: str) -> None:
+def _arrow(
+    axes: Axes, start: np.ndarray, end: np.ndarray, boxes: tuple[Any, Any], label: str, taken: list[np.ndarray]
+) -> None:
     look: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 14, "color": style.GREY, "zorder": 4}
     axes.annotate(
         "",
@@ -69,9 +73,11 @@ def _arrow(axes: Axes, start: np.ndarray, end: np.ndarray, boxes: tuple[Any, Any
         tuple(start),
         arrowprops=look | {"patchA": boxes[0], "patchB": boxes[1], "connectionstyle": f"arc3,rad={_BEND}"},
     )
-    # Nearer to its start than halfway, where the labels of crossing arrows would meet.
+    # The label lies along the arrow, where it is furthest from the boxes and the other labels.
     along, across = end - start, np.array([end[1] - start[1], start[0] - end[0]])
-    _label(axes, start + 0.42 * along + 0.49 * _BEND * across, label)
+    spots = [start + t * along + 2 * t * (1 - t) * _BEND * across for t in (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74)]
+    taken.append(max(spots, key=lambda spot: min(np.linalg.norm(np.array(taken) - spot, axis=1).min(), 0.5)))
+    _label(axes, taken[-1], label, (np.degrees(np.arctan2(along[1], along[0])) + 90) % 180 - 90)
 
 
 def _loop(axes: Axes, place: np.ndarray, label: str) -> None:
@@ -82,9 +88,19 @@ def _loop(axes: Axes, place: np.ndarray, label: str) -> None:
     _label(axes, place + np.array([0, 0.48 * side]), label)
 
 
-def _label(axes: Axes, place: np.ndarray, label: str) -> None:
+def _label(axes: Axes, place: np.ndarray, label: str, angle: float = 0) -> None:
     if label:
         behind = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         axes.text(
-            place[0], place[1], label, ha="center", va="center", fontsize="small", color="black", bbox=behind, zorder=5
+            place[0],
+            place[1],
+            label,
+            ha="center",
+            va="center",
+            fontsize="small",
+            color="black",
+            bbox=behind,
+            rotation=angle,
+            rotation_mode="anchor",
+            zorder=5,
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescr.analysis.states import chosen_rows, states
 from bayescr.common.errors import InputError
-from bayescr.common.matrices import distinct_rows
+from bayescr.common.matrices import distinct_rows, first_sightings
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
 from bayescr.display.plots.panels import label_times
@@ -20,11 +20,11 @@ def draw_states(canvas: Canvas, result: Estimates, rows: Any) -> None:
     design, study = result.problem.design, result.problem.design.study
     if rows is None:
         distinct = distinct_rows(study.outcomes)[0]
-        # Those seen on about half of the occasions have the most to show.
-        times_seen = study.matrix[distinct].sum(axis=1)
-        rows = distinct[
-            np.argsort(np.abs(times_seen - study.n_occasions / 2), kind="stable")[: 1 if canvas.is_single else _USUAL]
-        ]
+        # Those marked early and seen on about half of the occasions have the most to show.
+        seen = study.matrix[distinct]
+        dullness = np.abs(seen.sum(axis=1) - study.n_occasions / 2) + first_sightings(seen)
+        best = distinct[np.argsort(dullness, kind="stable")[: 8 * _USUAL]]
+        rows = np.sort(np.random.default_rng(0).permutation(best)[: 1 if canvas.is_single else _USUAL])
     if len(rows := chosen_rows(design, rows)) > _MOST:
         raise InputError(f"That is {len(rows):,} animals, and a plot has room for {_MOST}. Choose fewer rows.")
     table, handles = states(result, rows), {}

@@ -9,7 +9,7 @@ import numpy as np
 from bayescr.common.matrices import distinct_rows, is_among
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Part
-from bayescr.engine.chances import Cohorts
+from bayescr.engine.path_sampler import Cohorts
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bayescr.common.keys import in_reading_order, with_total
 from bayescr.design.core.design import Design
-from bayescr.design.core.flows import Flow
+from bayescr.design.core.latent_counts import LatentCount
 from bayescr.design.core.parts import Part
 from bayescr.engine.circuit import Circuit
 
@@ -84,22 +84,22 @@ class Derived:
         )
         slopes = self.summing @ by_stratum[:, :-1] + self.log_total_share
         variance = slopes.power(2) @ (1 / totals)
-        for flow, values, own_totals in self._flows(theta[None], totals[None]):
-            for key, amount in flow.variance(values, own_totals):
+        for latent, values, own_totals in self._latent_counts(theta[None], totals[None]):
+            for key, amount in latent.variance(values, own_totals):
                 variance[[self._position[each] for each in with_total(key)]] += amount
         return variance
 
     def unseen_per_seen(self, theta: np.ndarray) -> np.ndarray | None:
         """For each stratum of a closed population, the animals missed for each one seen."""
-        return np.exp(np.minimum(self._flow_circuit(theta), 50)) if self.design.is_closed else None
+        return np.exp(np.minimum(self._latent_circuit(theta), 50)) if self.design.is_closed else None
 
     def draws(self, theta: np.ndarray, totals: Totals | np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """One row a draw, with the real counts drawn rather than averaged."""
-        if self.design.is_conditional and not self.design.flows:  # nothing depends on Λ
+        if self.design.is_conditional and not self.design.latent_counts:  # nothing depends on Λ
             return (self.summing @ self.circuit.at_draws(theta).T).T
         result = np.empty((len(theta), len(self.keys)))
         size = max(
-            1, _VALUES_AT_ONCE // max(each.n_slots + each.n_outputs for each in (self._expected, self._flow_circuit))
+            1, _VALUES_AT_ONCE // max(each.n_slots + each.n_outputs for each in (self._expected, self._latent_circuit))
         )
         for start in range(0, len(theta), size):
             rows = slice(start, min(start + size, len(theta)))
@@ -107,8 +107,8 @@ class Derived:
             block[:] = self._summed(self._expected(theta[rows]), these)
             for key, known in self.design.known.items():
                 block[:, self._position[key]] = known
-            for flow, values, own_totals in self._flows(theta[rows], these):
-                for key, animals in flow.draw(values, own_totals, rng):
+            for latent, values, own_totals in self._latent_counts(theta[rows], these):
+                for key, animals in latent.draw(values, own_totals, rng):
                     block[:, [self._position[each] for each in with_total(key)]] += animals[:, None]
         return result
 
@@ -119,17 +119,22 @@ class Derived:
         return self.circuit.combined(sparse.diags_array(1 - is_drawn))
 
     @cached_property
-    def _flow_circuit(self) -> Circuit:
-        return Circuit(self._inputs, [(x, _width(flow.part)) for flow in self.design.flows for x in flow.expressions()])
+    def _latent_circuit(self) -> Circuit:
+        return Circuit(
+            self._inputs,
+            [(x, _width(latent.part)) for latent in self.design.latent_counts for x in latent.expressions()],
+        )
 
-    def _flows(self, theta: np.ndarray, totals: np.ndarray) -> Iterator[tuple[Flow, np.ndarray, np.ndarray]]:
-        """Each flow, its values by expression, draw and stratum, and its part's Λ."""
-        outputs, start = self._flow_circuit(theta), 0
-        for flow in self.design.flows:
-            shape = (len(theta), len(flow.expressions()), _width(flow.part))
+    def _latent_counts(
+        self, theta: np.ndarray, totals: np.ndarray
+    ) -> Iterator[tuple[LatentCount, np.ndarray, np.ndarray]]:
+        """Each latent count, its values by expression, draw and stratum, and its part's Λ."""
+        outputs, start = self._latent_circuit(theta), 0
+        for latent in self.design.latent_counts:
+            shape = (len(theta), len(latent.expressions()), _width(latent.part))
             values = outputs[:, start : start + shape[1] * shape[2]].reshape(shape).transpose(1, 0, 2)
             start += shape[1] * shape[2]
-            yield flow, values, totals[:, self._strata[flow.part]] if flow.part else totals
+            yield latent, values, totals[:, self._strata[latent.part]] if latent.part else totals
 
 
 def _width(part: Part | None) -> int:

@@ -16,12 +16,12 @@ from scipy.special import gammaln, xlogy
 from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import distinct_rows, is_among
 from bayescr.design.core.design import Design
-from bayescr.engine.chances import Chances
 from bayescr.engine.expression import NEVER
+from bayescr.engine.path_sampler import PathSampler
 from bayescr.engine.trellis import Trellis
 from bayescr.inference.likelihood.cells import Batch, Cells
+from bayescr.inference.likelihood.log_probabilities import HistoryLogProbabilities
 from bayescr.inference.likelihood.optimise import Objective
-from bayescr.inference.likelihood.scores import Scores
 
 _VALUES_AT_ONCE = 4_000_000
 _ANIMALS_TO_SAMPLE = 20_000
@@ -43,7 +43,7 @@ class Likelihood:
     def __init__(self, design: Design) -> None:
         self.design, self.terms = design, list(design.terms.values())
         self.cells = [Cells.of(design, part) for part in design.parts]
-        self.scores = Scores(design, self.cells)
+        self.scores = HistoryLogProbabilities(design, self.cells)
         self._refuse_impossible()
         if not all(cells.seen.all() for cells in self.cells):
             raise InputError(
@@ -118,9 +118,11 @@ class Likelihood:
             shares = circuit.combined(selector).at_draws(theta) if outputs is None else (selector @ outputs).T
             yield shares + multiplicity[start : start + size]
 
-    def chances(self, theta: np.ndarray) -> list[Chances]:
+    def samplers(self, theta: np.ndarray) -> list[PathSampler]:
         weights = self.scores.edge_weights(self.scores.circuit(theta))
-        return [Chances(cells.part.graph, each, cells.cohorts) for cells, each in zip(self.cells, weights, strict=True)]
+        return [
+            PathSampler(cells.part.graph, each, cells.cohorts) for cells, each in zip(self.cells, weights, strict=True)
+        ]
 
     @cached_property
     def _excluded(self) -> list[tuple[Batch, np.ndarray]]:
@@ -129,8 +131,8 @@ class Likelihood:
         )
 
     @cached_property
-    def _excluded_scores(self) -> Scores:
-        return Scores(self.design, [batch for batch, _ in self._excluded])
+    def _excluded_scores(self) -> HistoryLogProbabilities:
+        return HistoryLogProbabilities(self.design, [batch for batch, _ in self._excluded])
 
     def _excluded_means(self, theta: np.ndarray) -> list[np.ndarray]:
         """For each part, the expected animals in each of its excluded cells."""
@@ -151,7 +153,7 @@ class Likelihood:
         if self.objective.has_hidden_states or (self._excluded and self.design.is_conditional):
             return self._sampled_information(theta)
         everyone = self.with_excluded(theta)
-        on_edges = [chances.edge_counts(seen) for chances, seen in zip(self.chances(theta), everyone, strict=True)]
+        on_edges = [chances.edge_counts(seen) for chances, seen in zip(self.samplers(theta), everyone, strict=True)]
         seen = [_by_stratum(cells, animals) for cells, animals in zip(self.cells, everyone, strict=True)]
         hessian = _hessian(self.scores, self.scores.weights_of_edges(on_edges, seen), theta)
         if self._excluded:
@@ -166,13 +168,13 @@ class Likelihood:
         is_wide = any(cells.part.graph.width > 1 for cells in self.cells)
         rng, copies = np.random.default_rng(0), int(np.ceil(_ANIMALS_TO_SAMPLE / (1 + 9 * is_wide) / self.seen.sum()))
         batches, counts = [], []
-        for cells, chances in zip(self.cells, self.chances(theta), strict=True):
+        for cells, chances in zip(self.cells, self.samplers(theta), strict=True):
             sample = chances.sample(cells.seen * copies, rng)
             stratum = cells.cohorts.stratum[sample.cohort]
             examples, same = distinct_rows(sample.histories, stratum)
             batches.append(Batch(cells.part, sample.histories[examples], stratum[examples], False))
             counts.append(np.bincount(same, sample.count) * ~is_among(batches[-1].histories, self.design.excluded))
-        return _outer_products(Scores(self.design, batches), np.concatenate(counts) / copies, theta)
+        return _outer_products(HistoryLogProbabilities(self.design, batches), np.concatenate(counts) / copies, theta)
 
     def observed_information(self, theta: np.ndarray) -> np.ndarray:
         """The same from the gradients of the real histories. Whatever these can tell, data of this shape can."""
@@ -204,10 +206,10 @@ def _by_stratum(cells: Cells, by_cohort: np.ndarray) -> np.ndarray:
     return np.bincount(cells.cohorts.stratum, by_cohort, cells.part.graph.width)
 
 
-def _outer_products(scores: Scores, counts: np.ndarray, theta: np.ndarray) -> np.ndarray:
+def _outer_products(scores: HistoryLogProbabilities, counts: np.ndarray, theta: np.ndarray) -> np.ndarray:
     gradients = scores.selector() @ scores.circuit.jacobian(theta)
     return (gradients.T * counts) @ gradients
 
 
-def _hessian(scores: Scores, weights: np.ndarray, theta: np.ndarray) -> np.ndarray:
+def _hessian(scores: HistoryLogProbabilities, weights: np.ndarray, theta: np.ndarray) -> np.ndarray:
     return scores.circuit.combined(weights[None]).derivatives(theta)[2]

@@ -24,7 +24,7 @@ def replicate(
     """Random histories for the number seen in each cohort, or for a Poisson number with a share of that as its mean."""
     design, study = likelihood.design, likelihood.design.study
     pieces: list[Replicate] = []
-    each_part = zip(likelihood.cells, likelihood.chances(theta), likelihood.with_excluded(theta), strict=True)
+    each_part = zip(likelihood.cells, likelihood.samplers(theta), likelihood.with_excluded(theta), strict=True)
     for cells, chances, everyone in each_part:
         sample = chances.sample(rng.poisson(everyone * poisson_share) if poisson_share else everyone.round(), rng)
         kept = ~is_among(sample.histories, design.excluded)

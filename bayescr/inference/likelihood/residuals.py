@@ -13,7 +13,7 @@ from bayescr.engine.hidden import HiddenChain
 from bayescr.engine.smoothing import Smoother
 from bayescr.inference.likelihood.cells import Batch, Cells
 from bayescr.inference.likelihood.likelihood import Likelihood
-from bayescr.inference.likelihood.scores import Scores
+from bayescr.inference.likelihood.log_probabilities import HistoryLogProbabilities
 
 _MOST_CELLS_LISTED = 4096
 
@@ -40,7 +40,7 @@ class Listing:
             )
         listed = [_listed_histories(design, cells) for cells in likelihood.cells]
         pairs = list(zip(likelihood.cells, listed, strict=True))
-        self._scores = Scores(
+        self._scores = HistoryLogProbabilities(
             design, [Batch(cells.part, each, np.zeros(len(each), int), False) for cells, each in pairs]
         )
         self._listed = pairs

@@ -89,7 +89,7 @@ def _tests(
 def _frequency_statistic(likelihood: Likelihood, theta: np.ndarray) -> tuple[float, int]:
     length = likelihood.design.study.n_occasions + 1
     observed, expected = np.zeros((2, length - 1))
-    for cells, chances in zip(likelihood.cells, likelihood.chances(theta), strict=True):
+    for cells, chances in zip(likelihood.cells, likelihood.samplers(theta), strict=True):
         observed += np.bincount((cells.histories > 0).sum(axis=1), cells.count, length)[1:]
         expected[: cells.part.graph.n_occasions] += chances.capture_frequencies(cells.seen)
     starts, running = [0], 0.0

@@ -13,9 +13,9 @@ from bayescr.design.core.design import FIXED
 from bayescr.design.core.parts import Link
 from bayescr.inference.likelihood.cells import Batch
 from bayescr.inference.likelihood.likelihood import Likelihood
+from bayescr.inference.likelihood.log_probabilities import HistoryLogProbabilities
 from bayescr.inference.likelihood.optimise import Objective, Optimum, maximise
 from bayescr.inference.likelihood.problem import Problem
-from bayescr.inference.likelihood.scores import Scores
 from bayescr.inference.likelihood.search import best, guided
 from bayescr.inference.likelihood.table_fit import TableFit, lack_of_fit
 from bayescr.inference.maximum import intervals
@@ -153,6 +153,6 @@ def _with_pseudo_counts(likelihood: Likelihood) -> tuple[Objective, float]:
     added = np.array([*singles, *(first + second for first, second in combinations(singles, 2))])
     counts = np.array(design.bias_correction)[added.sum(axis=1) - 1]
     histories = np.concatenate([cells.histories, added])
-    scores = Scores(design, [Batch(cells.part, histories, np.zeros(len(histories), int), False)])
+    scores = HistoryLogProbabilities(design, [Batch(cells.part, histories, np.zeros(len(histories), int), False)])
     weights = scores.weights([np.concatenate([cells.count, counts])])
     return Objective.of(scores.circuit, weights, likelihood.terms), counts.sum()

@@ -11,8 +11,8 @@ from bayescr.design.core.design import Design
 from bayescr.engine.circuit import Circuit
 from bayescr.inference.comparable import require_comparable
 from bayescr.inference.likelihood.cells import Batch
+from bayescr.inference.likelihood.log_probabilities import HistoryLogProbabilities
 from bayescr.inference.likelihood.problem import Problem
-from bayescr.inference.likelihood.scores import Scores
 from bayescr.inference.likelihood.search import arbitrary_point
 from bayescr.inference.maximum.solution import Solution
 
@@ -77,7 +77,7 @@ def _scored(design: Design, histories: np.ndarray, rows: np.ndarray) -> tuple[Ci
         Batch(part, histories[own], part.stratum[np.searchsorted(part.rows, rows[own])], False)
         for part, own in zip(design.parts, members, strict=True)
     ]
-    scores, places = Scores(design, batches), np.concatenate(members)
+    scores, places = HistoryLogProbabilities(design, batches), np.concatenate(members)
     possible = np.zeros(len(rows), bool)
     possible[places] = np.concatenate(scores.possible)
     placing = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))), (len(rows), len(places)))

@@ -12,10 +12,10 @@ from scipy.special import betaln, chdtri
 
 from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
-from bayescr.design.core.flows import Unseen
+from bayescr.design.core.latent_counts import Unseen
 from bayescr.engine.expression import softplus
+from bayescr.inference.likelihood.log_probabilities import HistoryLogProbabilities
 from bayescr.inference.likelihood.optimise import Objective
-from bayescr.inference.likelihood.scores import Scores
 from bayescr.inference.likelihood.search import best
 from bayescr.inference.maximum.maximum import Maximum
 
@@ -26,8 +26,8 @@ def profile_limits(maximum: Maximum, level: float) -> tuple[float, float]:
     from scipy.optimize import brentq, minimize_scalar
 
     design, likelihood = maximum.problem.design, maximum.problem.likelihood
-    flow = design.flows[0] if len(design.flows) == 1 else None
-    if not (isinstance(flow, Unseen) and list(flow.keys) == [Key("N")] and flow.part.graph.width == 1):
+    latent = design.latent_counts[0] if len(design.latent_counts) == 1 else None
+    if not (isinstance(latent, Unseen) and list(latent.keys) == [Key("N")] and latent.part.graph.width == 1):
         raise InputError(
             "A profile interval needs a closed population with one N, without groups or covariates of the animals. "
             "Use the bootstrap or the posterior."
@@ -35,7 +35,9 @@ def profile_limits(maximum: Maximum, level: float) -> tuple[float, float]:
     if maximum.bias_correct:
         raise InputError("A profile interval belongs to the uncorrected likelihood. Drop the bias correction.")
     # The extra outputs are −log P and −log(1 − P).
-    circuit = Scores(design, likelihood.cells, [softplus(flow.log_mean[0]), softplus(-flow.log_mean[0])]).circuit
+    circuit = HistoryLogProbabilities(
+        design, likelihood.cells, [softplus(latent.log_mean[0]), softplus(-latent.log_mean[0])]
+    ).circuit
     seen, nonnegative = likelihood.seen.sum(), maximum.nonnegative
 
     def height(scaled: float) -> float:

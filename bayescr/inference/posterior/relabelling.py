@@ -29,7 +29,7 @@ def favoured_by_priors(guide: Optimum, joint: Joint, symmetries: list[Symmetry])
 def relabelled(
     values: np.ndarray, guide: Optimum, joint: Joint, symmetries: list[Symmetry], is_extended: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """Each draw (chains, draws, variables) under the labels that bring it nearest to the guide, and any warning.
+    """Each draw (chains, draws, variables) under the labels that bring its rates nearest to the guide's, and any warning.
 
     That is left undone where the user's own priors or data can tell the labels apart.
     """
@@ -37,8 +37,7 @@ def relabelled(
     for symmetry in symmetries:
         rows = values.reshape(-1, values.shape[-1]).copy()
         images = symmetry.images(joint.terms(rows))
-        gaps = images - guide.theta
-        nearest = ((gaps @ guide.information) * gaps).sum(axis=2).argmin(axis=1)
+        nearest = (((images - guide.theta) @ symmetry.order.T) ** 2).sum(axis=2).argmin(axis=1)
         is_moved = np.abs(symmetry.matrices - symmetry.matrices[0]).max(axis=(0, 2)) > 1e-9
         is_given = np.array([variable.from_user for variable in joint.variables[joint.n_hypers :]])
         if not (is_extended or (is_moved & is_given).any()):

@@ -18,7 +18,7 @@ from scipy.special import gammaln
 
 from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
-from bayescr.design.core.flows import Unseen
+from bayescr.design.core.latent_counts import Unseen
 from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import Expr, exp, log, log_chances, logsumexp, variable
 from bayescr.inference.likelihood.problem import Problem
@@ -47,11 +47,13 @@ class Abundance:
     def __init__(self, problem: Problem, key: Key, prior: Variable) -> None:
         design = problem.design
         self.key, self.prior, self._problem, self._known = key, prior, problem, design.known[key]
-        self._flows = [
-            flow for flow in design.flows if isinstance(flow, Unseen) and key.group in (None, flow.part.group)
+        self._latent_counts = [
+            latent
+            for latent in design.latent_counts
+            if isinstance(latent, Unseen) and key.group in (None, latent.part.group)
         ]
         self._seen = np.concatenate(
-            [problem.likelihood.cells[design.parts.index(flow.part)].seen for flow in self._flows]
+            [problem.likelihood.cells[design.parts.index(latent.part)].seen for latent in self._latent_counts]
         )
         self._n, self._grid = float(self._seen.sum()), _grid(prior, self._known, float(self._seen.sum()))
         self._inputs = [term.value for term in design.terms.values()]
@@ -60,7 +62,9 @@ class Abundance:
     def _odds(self) -> Circuit:
         """θ to each stratum's odds of being missed, and then their squares."""
         outputs = [
-            (exp(flow.log_mean[0] * power), flow.part.graph.width) for power in (1.0, 2.0) for flow in self._flows
+            (exp(latent.log_mean[0] * power), latent.part.graph.width)
+            for power in (1.0, 2.0)
+            for latent in self._latent_counts
         ]
         return Circuit(self._inputs, outputs)
 
@@ -95,16 +99,16 @@ class Abundance:
             missed = grid.first[point] + rng.integers(grid.counts[point])
             if self.key.group is not None and Key("N") in keys:
                 block[:, keys.index(Key("N"))] += self._known + missed - block[:, keys.index(self.key)]
-            elif self.key.group is None and self._flows[0].part.group is not None:
-                for flow, animals in zip(self._flows, self._among_groups(missed, own, rng).T, strict=True):
-                    if (key := Key("N", None, flow.part.group)) in keys:
+            elif self.key.group is None and self._latent_counts[0].part.group is not None:
+                for latent, animals in zip(self._latent_counts, self._among_groups(missed, own, rng).T, strict=True):
+                    if (key := Key("N", None, latent.part.group)) in keys:
                         block[:, keys.index(key)] = known[key] + animals
             block[:, keys.index(self.key)] = self._known + missed
 
     def _among_groups(self, missed: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """(draws, groups)"""
         odds = np.clip(np.nan_to_num(self._odds(theta)[:, : len(self._seen)]), 1e-100, 1e100)
-        starts = np.cumsum([0, *(flow.part.graph.width for flow in self._flows[:-1])])
+        starts = np.cumsum([0, *(latent.part.graph.width for latent in self._latent_counts[:-1])])
         means = np.add.reduceat(odds * rng.gamma(self._seen, size=odds.shape), starts, axis=1)
         return rng.multinomial(missed, means / means.sum(axis=1, keepdims=True))
 

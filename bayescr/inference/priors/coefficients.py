@@ -8,7 +8,7 @@ import numpy as np
 from bayescr.common.errors import InputError
 from bayescr.common.keys import Key, bracketed
 from bayescr.design.core.design import Design
-from bayescr.design.core.terms import Anchor, Term
+from bayescr.design.core.terms import PriorTransform, Term
 from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import ONE, Expr, total
 
@@ -37,7 +37,7 @@ class Coefficients:
         of_group = [] if key.group is None else [bracketed(COEFFICIENT, key.index, key.group), f"{COEFFICIENT}[{key}]"]
         return [*of_group, bracketed(COEFFICIENT, key.index)]
 
-    def anchor(self, key: Key) -> tuple[Term, Anchor | None]:
+    def transform(self, key: Key) -> tuple[Term, PriorTransform | None]:
         """The term that this coefficient stands in for, and how. None if the two are the same."""
         name = self.names_of(key)[0]
         if key not in self._pivots:
@@ -49,7 +49,7 @@ class Coefficients:
         if self._terms[pivot].positive:
             raise self._error(name)
         offset = total(self._terms[j].value * float(form.weights[j]) for j in others) + form.constant
-        return self._terms[pivot], Anchor(
+        return self._terms[pivot], PriorTransform(
             offset, name, scale=float(form.weights[pivot]), is_logarithm=form.is_logarithm
         )
 

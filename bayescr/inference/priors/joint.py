@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.common.keys import Key, bracketed
 from bayescr.design.core.design import Design
-from bayescr.design.core.terms import Anchor, Term
+from bayescr.design.core.terms import PriorTransform, Term
 from bayescr.design.priors import defaults
 from bayescr.design.priors.choice import PriorChoice
 from bayescr.design.priors.prior import (
@@ -25,8 +25,8 @@ from bayescr.design.priors.prior import (
     widened,
 )
 from bayescr.engine.expression import Expr
-from bayescr.inference.priors.anchoring import Anchoring, in_workable_order
 from bayescr.inference.priors.coefficients import Coefficients
+from bayescr.inference.priors.transforms import PriorTransforms, in_workable_order
 from bayescr.inference.priors.variables import LOG_TOTAL, SHAPES, Variable
 
 
@@ -48,7 +48,7 @@ class Joint:
         self._valid: dict[str, None] = {}
         self._coefficients = Coefficients(design)
         self._by_coefficient = self._for_coefficients()
-        self._anchors = self._usable_anchors()
+        self._transforms = self._usable_transforms()
         terms = [self._for_term(term) for term in design.terms.values()]
         hypers = dict.fromkeys(hyper for variable in terms for hyper in hypers_of(variable.prior))
         self.variables = [self._widened(variable) for variable in [*map(self._for_hyper, hypers), *terms]]
@@ -105,33 +105,33 @@ class Joint:
         if self._choice.preset == "independent" and not term.is_random:
             if any(hypers_of(default)) or default.distribution == "StudentT":
                 default = defaults.INDEPENDENT_POSITIVE if term.positive else defaults.INDEPENDENT_LOGIT
-        elif anchor := self._anchor(term):
-            default = for_group(anchor.prior, term.group) if anchor.prior else default
-            return Variable(term.name, term.kind, default, -math.inf, math.inf, term=term, anchor=anchor)
+        elif transform := self._transform(term):
+            default = for_group(transform.prior, term.group) if transform.prior else default
+            return Variable(term.name, term.kind, default, -math.inf, math.inf, term=term, transform=transform)
         return Variable(term.name, term.kind, default, lower, math.inf, term=term)
 
-    def _anchor(self, term: Term) -> Anchor | None:
-        """A user's prior on the level of a class is about the terms themselves, so then they have no anchor."""
+    def _transform(self, term: Term) -> PriorTransform | None:
+        """A user's prior on the level of a class is about the terms themselves, so then they have no transform."""
         names = {f"{term.kind}_mean", bracketed(f"{term.kind}_mean", term.group)}
         if names & self._choice.given.keys() or self._choice.earlier_defaults is not None:
             return None
-        return self._anchors.get(term.value)
+        return self._transforms.get(term.value)
 
     def _for_coefficients(self) -> dict[Expr, Variable]:
         """By the value of the term that each stands in for."""
         variables = {}
         for key in self._coefficients.values:
             if prior := self._chosen([*Coefficients.names_of(key)])[1]:
-                term, anchor = self._coefficients.anchor(key)
-                lower = 0 if term.positive or (anchor and anchor.is_logarithm) else -math.inf
+                term, transform = self._coefficients.transform(key)
+                lower = 0 if term.positive or (transform and transform.is_logarithm) else -math.inf
                 variables[term.value] = Variable(
-                    term.name, term.kind, prior, lower, math.inf, from_user=True, term=term, anchor=anchor
+                    term.name, term.kind, prior, lower, math.inf, from_user=True, term=term, transform=transform
                 )
         return variables
 
-    def _usable_anchors(self) -> dict[Expr, Anchor]:
-        given = {value: variable.anchor for value, variable in self._by_coefficient.items() if variable.anchor}
-        return in_workable_order(given, self._design.anchors) if given else self._design.anchors
+    def _usable_transforms(self) -> dict[Expr, PriorTransform]:
+        given = {value: variable.transform for value, variable in self._by_coefficient.items() if variable.transform}
+        return in_workable_order(given, self._design.transforms) if given else self._design.transforms
 
     def _for_abundance(self) -> dict[Key, Variable]:
         design, variables = self._design, {}
@@ -164,21 +164,21 @@ class Joint:
         return replace(variable, prior=widened(variable.prior, self._choice.widening, is_scatter))
 
     @cached_property
-    def anchoring(self) -> Anchoring:
-        anchored = {v.term.value for v in self.variables if v.term and v.anchor}
-        anchors = {term: anchor for term, anchor in self._anchors.items() if term in anchored}
-        return Anchoring(list(self._design.terms.values()), anchors)
+    def prior_transforms(self) -> PriorTransforms:
+        transformed = {v.term.value for v in self.variables if v.term and v.transform}
+        transforms = {term: transform for term, transform in self._transforms.items() if term in transformed}
+        return PriorTransforms(list(self._design.terms.values()), transforms)
 
     def terms(self, values: np.ndarray) -> np.ndarray:
         """θ from the variables, which are along the last axis."""
         own = values[..., self.n_hypers :].copy()
         probabilities = np.array([variable.is_probability for variable in self.variables[self.n_hypers :]], bool)
         own[..., probabilities] = logit(own[..., probabilities])
-        return self.anchoring.terms(own)
+        return self.prior_transforms.terms(own)
 
     def values_at(self, theta: np.ndarray, hypers: np.ndarray) -> np.ndarray:
         """The inverse of `terms` for each row, behind these values of the hyperparameters."""
-        own = self.anchoring.to_quantities(theta) if self.anchoring else theta
+        own = self.prior_transforms.to_quantities(theta) if self.prior_transforms else theta
         probabilities = [variable.is_probability for variable in self.variables[self.n_hypers :]]
         return np.hstack([hypers, np.where(probabilities, expit(own), own)])
 
@@ -190,10 +190,10 @@ class Joint:
         for variable in ordered:
             inner, coefficient, reported = variable.describe(), None, None
             key, factor = multiples.get(variable.term.value, (None, 1.0)) if variable.term else (None, 1.0)
-            if variable.from_user and variable.anchor:
-                coefficient, reported = variable.anchor.meaning, repr(variable.prior)
+            if variable.from_user and variable.transform:
+                coefficient, reported = variable.transform.meaning, repr(variable.prior)
                 inner = multiplied(variable.prior, 1 / factor) if key else inner
-            elif key and not variable.anchor:
+            elif key and not variable.transform:
                 coefficient, reported = Coefficients.names_of(key)[0], multiplied(variable.prior, factor)
             rows.append(
                 (
@@ -215,7 +215,7 @@ def _mistaken_scale(variable: Variable) -> str | None:
     if not (variable.from_user and variable.lower == -math.inf and isinstance(prior, Prior)):
         return None
     is_within_unit = is_precompiled(prior) and variable.shape.lower >= 0 and variable.shape.upper <= 1
-    is_effect = variable.kind.endswith("_effect") or variable.anchor
+    is_effect = variable.kind.endswith("_effect") or variable.transform
     if not (prior.distribution in ("Beta", "Kumaraswamy", "LogitNormal") or (is_within_unit and not is_effect)):
         return None
     fix = "Give a prior on that scale, such as Normal(mu=0, sigma=1.5)."

@@ -22,11 +22,11 @@ class Start:
         curvatures, directions = np.linalg.eigh(guide.information)
         root = directions / np.sqrt(np.maximum(curvatures, 0.1))  # of the covariance
         centre = guide.theta
-        if joint.anchoring:
-            # A term at zero is at minus infinity on its anchor's scale, so it starts half an sd inside.
-            is_bounded = [bool(v.anchor and v.term and v.term.positive) for v in joint.variables[joint.n_hypers :]]
+        if joint.prior_transforms:
+            # A term at zero is at minus infinity on its transform's scale, so it starts half an sd inside.
+            is_bounded = [bool(v.transform and v.term and v.term.positive) for v in joint.variables[joint.n_hypers :]]
             inside = np.maximum(centre, np.minimum(np.linalg.norm(root, axis=1), 1) / 2)
-            centre, jacobian = joint.anchoring.quantities(np.where(is_bounded, inside, centre))
+            centre, jacobian = joint.prior_transforms.quantities(np.where(is_bounded, inside, centre))
             root = jacobian @ root
         sd, errors = np.linalg.norm(root, axis=1), 1 / np.linalg.norm(np.linalg.inv(root), axis=0)
         values = np.concatenate([[hyper.start for hyper in joint.hypers], centre])

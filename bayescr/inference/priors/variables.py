@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from bayescr.design.core.terms import Anchor, Term
+from bayescr.design.core.terms import PriorTransform, Term
 from bayescr.design.priors.prior import AnyPrior, Prior, hypers_of, is_precompiled
 
 LOG_TOTAL = "log_total"
@@ -54,7 +54,7 @@ class Variable:
     from_user: bool = False
     term: Term | None = None
     is_probability: bool = False
-    anchor: Anchor | None = None
+    transform: PriorTransform | None = None
 
     @property
     def own_shape(self) -> Shape:
@@ -68,7 +68,7 @@ class Variable:
 
     @property
     def is_top_level(self) -> bool:
-        return not (any(hypers_of(self.prior)) or (self.anchor and self.anchor.unit))
+        return not (any(hypers_of(self.prior)) or (self.transform and self.transform.unit))
 
     @property
     def is_truncated(self) -> bool:
@@ -79,11 +79,11 @@ class Variable:
     @property
     def is_term(self) -> bool:
         """Whether the variable is its term, and not a function of it."""
-        return not (self.is_probability or self.anchor)
+        return not (self.is_probability or self.transform)
 
     def describe(self) -> str:
-        if self.anchor:
-            return f"{self.prior!r} on {self.anchor.meaning}"
+        if self.transform:
+            return f"{self.prior!r} on {self.transform.meaning}"
         if not self.is_truncated:
             return repr(self.prior)
         return f"{self.prior!r} truncated " + ("to (0, 1)" if self.is_probability else "at 0")

@@ -104,8 +104,8 @@ def _terms(problem: Problem, joint: Joint, variables: list[Any]) -> Any:
     """θ, as `Joint.terms` makes it. A class of terms that is not a variable itself becomes a deterministic."""
     pairs = list(zip(joint.variables, variables, strict=True))[joint.n_hypers :]
     theta = pt.stack([pm.math.logit(value) if variable.is_probability else value for variable, value in pairs])
-    if joint.anchoring:
-        theta = evaluate(joint.anchoring.tape(), theta)[-len(pairs) :]
+    if joint.prior_transforms:
+        theta = evaluate(joint.prior_transforms.tape(), theta)[-len(pairs) :]
     for block in term_blocks(problem.likelihood.terms):
         if block.name not in pm.modelcontext(None).named_vars:
             pm.Deterministic(block.name, theta[block.positions], dims=_dims(block))

@@ -60,7 +60,7 @@ class Density(IntEnum):
 
 def pack(joint: Joint, likelihood: Tape, coordinates: Coordinates) -> np.ndarray:
     """``likelihood`` is a function of θ."""
-    tape, table = joint.anchoring.before(likelihood), _table(joint, coordinates)
+    tape, table = joint.prior_transforms.before(likelihood), _table(joint, coordinates)
     stretched = np.column_stack([coordinates.stretches, coordinates.directions])
     floats = np.concatenate([table.ravel(), stretched.ravel(), tape.weight])
     body = np.concatenate([tape.kind, tape.first_argument, tape.first_term, tape.slot, floats.view(np.int64)])

@@ -1,7 +1,7 @@
 """Finding the column names below any titles, without ever taking a row of data for one."""
 
-from collections import Counter
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from bayescr.reading.words import values
@@ -21,7 +21,7 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
 
     def is_heading(row: list[str]) -> bool:
         found = fits(row)
-        if sum(found) > len(found) / 2 or any(map(_is_history, row)) or _is_of_codes(row, rows[len(rows) // 2 :]):
+        if sum(found) > len(found) / 2 or any(map(_is_history, row)) or _is_of_codes(row, rows[1:]):
             return False
         return bool(found) or not any(map(values.looks_numeric, row))
 
@@ -44,9 +44,9 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
 
 
 def _is_of_codes(row: list[str], below: Sequence[list[str]]) -> bool:
-    """Whether it has only what many cells below have too, as in a table of states. Names do not come again so."""
-    counts = Counter(cell for other in below for cell in other)
-    return len(below) > 2 and len(row) > 2 and all(cell and counts[cell] > max(2, len(below) / 10) for cell in row)
+    """Whether each of its cells is found in several columns below, as in a table of states. No name is."""
+    columns = Counter(cell for column in zip(*below, strict=True) for cell in set(column))
+    return len(row) > 2 and all(cell and columns[cell] > 1 for cell in row)
 
 
 def _is_units(rows: Sequence[list[str]]) -> bool:

@@ -112,8 +112,7 @@ def decoded_histories(texts: list[str], options: Options) -> list[str]:
 
 def with_states(texts: list[str], place: checks.Place, options: Options) -> Coded | None:
     if options.states:
-        states = tuple(options.states)
-        return Coded(*codes.state_codes(codes.split_cells(texts), states, place), states)
+        return Coded(*codes.state_codes(codes.split_cells(texts), options.states, place), tuple(options.states))
     if not any(text.strip("01.") for text in texts[:1000]):
         return None
     rows = codes.split_cells(texts)

@@ -11,13 +11,13 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted, unknown, whole_number
 from bayescr.common.keys import Key
 from bayescr.data.histories import Histories
-from bayescr.design.core.coded_studies import DEAD, SEEN
+from bayescr.design.core.coded_study import DEAD, SEEN
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.rules import Rule
 from bayescr.design.language.checking import checked
 from bayescr.design.language.definition import NOT_SEEN, Line, is_rate
 from bayescr.families.model import Model
-from bayescr.studies.simulation.true_rates import TrueRates
+from bayescr.workflows.simulation.true_rates import TrueRates
 
 _SETTINGS = {
     "values": None,

@@ -29,10 +29,10 @@ from bayescr.results.attempts import attempt_fit
 from bayescr.results.findings import Findings
 from bayescr.results.mle import MLE
 from bayescr.results.result import Result
-from bayescr.studies.names import model as named
-from bayescr.studies.sets import forms
-from bayescr.studies.sets.comparisons import ListsByAIC, SetComparison
-from bayescr.studies.sets.lists import ListModels
+from bayescr.workflows.names import model as named
+from bayescr.workflows.sets import forms
+from bayescr.workflows.sets.comparisons import ListsByAIC, SetComparison
+from bayescr.workflows.sets.lists import ListModels
 
 SETS = {
     "cormack": [
@@ -151,12 +151,16 @@ class Comparison(Findings):
 def _in_words(models: Mapping[str, Model]) -> list[str]:
     """The user's own labels; otherwise MARK's notation, or what sets each model apart."""
     recipes = {name: model.recipe for name, model in models.items()}
-    is_one_kind = len({recipe.account.noun for recipe in recipes.values()}) == 1
+    is_one_kind = len({recipe.description.noun for recipe in recipes.values()}) == 1
     words = []
     for name, recipe in recipes.items():
-        traits = ", ".join(recipe.account.traits) if is_one_kind else ""
+        traits = ", ".join(recipe.description.traits) if is_one_kind else ""
         words.append(
-            name if name != recipe.name else recipe.label if recipe.label != name else traits or recipe.account.title
+            name
+            if name != recipe.name
+            else recipe.label
+            if recipe.label != name
+            else traits or recipe.description.title
         )
     return [text if words.count(text) == 1 else name for text, name in zip(words, recipes, strict=True)]
 

@@ -47,7 +47,7 @@ class Sample:
     count: np.ndarray
 
 
-class Chances:
+class PathSampler:
     """The probability of each edge, given the state that it leaves, for an animal that is seen at least once.
 
     Parameters

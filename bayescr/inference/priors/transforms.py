@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from bayescr.design.core.terms import Anchor, Term
+from bayescr.design.core.terms import PriorTransform, Term
 from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import (
     ZERO,
@@ -23,25 +23,25 @@ from bayescr.engine.expression import (
 from bayescr.engine.tape import Tape
 
 
-class Anchoring:
-    """A one-to-one map with an entry for each term. A term without an anchor stands for itself."""
+class PriorTransforms:
+    """A one-to-one map with an entry for each term. A term without a transform stands for itself."""
 
-    def __init__(self, terms: Sequence[Term], anchors: Mapping[Expr, Anchor]) -> None:
-        self._terms, self._anchors = {term.value: term for term in terms}, anchors
+    def __init__(self, terms: Sequence[Term], transforms: Mapping[Expr, PriorTransform]) -> None:
+        self._terms, self._transforms = {term.value: term for term in terms}, transforms
 
     def __bool__(self) -> bool:
-        return bool(self._anchors)
+        return bool(self._transforms)
 
     @cached_property
     def _to_terms(self) -> Circuit:
         inputs = {value: variable() for value in self._terms}
         outputs, in_inputs = dict(inputs), Substitution()
-        for value in self._terms.keys() - self._anchors.keys():
+        for value in self._terms.keys() - self._transforms.keys():
             in_inputs.replace(value, inputs[value])
-        for value, anchor in self._anchors.items():
-            quantity = log(inputs[value]) if anchor.is_logarithm else inputs[value]
-            unshifted = (quantity - in_inputs(anchor.offset)) * (1 / anchor.scale)
-            unshifted = product(unshifted, in_inputs(anchor.unit)) if anchor.unit else unshifted
+        for value, transform in self._transforms.items():
+            quantity = log(inputs[value]) if transform.is_logarithm else inputs[value]
+            unshifted = (quantity - in_inputs(transform.offset)) * (1 / transform.scale)
+            unshifted = product(unshifted, in_inputs(transform.unit)) if transform.unit else unshifted
             outputs[value] = softplus(unshifted) if self._terms[value].positive else unshifted
             in_inputs.replace(value, outputs[value])
         return Circuit(list(inputs.values()), [(output, 1) for output in outputs.values()])
@@ -61,11 +61,11 @@ class Anchoring:
     @cached_property
     def to_quantities(self) -> Circuit:
         outputs = {value: value for value in self._terms}
-        for value, anchor in self._anchors.items():
+        for value, transform in self._transforms.items():
             unbounded = value + log1mexp(-value) if self._terms[value].positive else value
-            unbounded = product(unbounded, exp(-log(anchor.unit))) if anchor.unit else unbounded
-            quantity = unbounded * anchor.scale + anchor.offset
-            outputs[value] = exp(quantity) if anchor.is_logarithm else quantity
+            unbounded = product(unbounded, exp(-log(transform.unit))) if transform.unit else unbounded
+            quantity = unbounded * transform.scale + transform.offset
+            outputs[value] = exp(quantity) if transform.is_logarithm else quantity
         return Circuit(list(self._terms), [(output, 1) for output in outputs.values()])
 
     def before(self, tape: Tape) -> Tape:
@@ -76,17 +76,21 @@ class Anchoring:
         return self._to_terms.tape()
 
 
-def in_workable_order(given: Mapping[Expr, Anchor], defaults: Mapping[Expr, Anchor]) -> dict[Expr, Anchor]:
-    """Each anchor after those on which it depends. A default that would close a circle is dropped."""
-    anchors = {**defaults, **given}
-    term_of = {next(iter(value.terms)): value for value in anchors}
+def in_workable_order(
+    given: Mapping[Expr, PriorTransform], defaults: Mapping[Expr, PriorTransform]
+) -> dict[Expr, PriorTransform]:
+    """Each transform after those on which it depends. A default that would close a circle is dropped."""
+    transforms = {**defaults, **given}
+    term_of = {next(iter(value.terms)): value for value in transforms}
     needs = {
-        value: [term_of[node] for node in inputs_of([anchor.offset, anchor.unit or ZERO]) if node in term_of]
-        for value, anchor in anchors.items()
+        value: [term_of[node] for node in inputs_of([transform.offset, transform.unit or ZERO]) if node in term_of]
+        for value, transform in transforms.items()
     }
     while True:
         try:
-            return {value: anchors[value] for value in TopologicalSorter(needs).static_order() if value in anchors}
+            return {
+                value: transforms[value] for value in TopologicalSorter(needs).static_order() if value in transforms
+            }
         except CycleError as error:
             dropped = next(value for value in error.args[1] if value not in given)
-            del anchors[dropped], needs[dropped]
+            del transforms[dropped], needs[dropped]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from bayescr.common.keys import Key
-from bayescr.studies.simulation.population import Population
+from bayescr.workflows.simulation.population import Population
 
 type Series = dict[Key, Any]
 """Values by time from 1, under keys without an index."""

@@ -41,7 +41,7 @@ class _Block:
         return self.in_every_stratum(np.arange(self.n_edges))
 
 
-class Scores:
+class HistoryLogProbabilities:
     """One batch of histories for each part of a design.
 
     Attributes

@@ -9,7 +9,7 @@ from bayescr.data.records import Data
 from bayescr.inference.likelihood.residuals import has_table
 from bayescr.results.mle import MLE
 from bayescr.results.result import Result
-from bayescr.studies.analysis_file import Expected, PlannedFit
+from bayescr.workflows.analysis_file import Expected, PlannedFit
 
 _STATISTICS = ["deviance", "df", "df_nonempty", "pearson", "aic", "aicc", "bic"]
 

@@ -32,7 +32,7 @@ from bayescr.results.average import Average
 from bayescr.results.fit import Fit
 from bayescr.results.mle import MLE
 from bayescr.results.saving import FORMAT
-from bayescr.studies.names import MODELS, model
+from bayescr.workflows.names import MODELS, model
 
 
 def load(path: PathName) -> Any:

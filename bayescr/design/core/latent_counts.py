@@ -1,6 +1,6 @@
 """Animals that are present but unseen.
 
-A flow gives their expectation (for the MLE), their variance given the parameters (for the standard error) and
+Each kind gives their expectation (for the MLE), their variance given the parameters (for the standard error) and
 random draws that are jointly right across occasions (for the posterior). In its methods, ``values`` holds its
 expressions as (expressions, draws, strata), and ``totals`` is Λ as (draws, strata).
 """
@@ -17,7 +17,7 @@ from bayescr.engine.expression import ZERO, Expr, exp, logsumexp
 _LARGEST_MEAN = 1e15  # NumPy refuses much larger Poisson means; this already stands for "no upper limit"
 
 type Keys = Sequence[Key | None]
-"""The count to which each step of a flow adds, or None where that count is not reported."""
+"""The count to which each step adds, or None where that count is not reported."""
 
 
 def _chance(log_value: np.ndarray) -> np.ndarray:
@@ -125,7 +125,7 @@ class Unseen:
 
 @dataclass(frozen=True)
 class MixedLingering:
-    """`Lingering` for animals of two hidden classes, each with its own flow.
+    """`Lingering` for animals of two hidden classes, each with its own.
 
     Attributes
     ----------
@@ -150,14 +150,14 @@ class MixedLingering:
         return [*(shares[0] for shares in self.log_shares), *(x for each in self.classes for x in each.expressions())]
 
     def expectation(self) -> Iterator[Contribution]:
-        for number, flow in enumerate(self.classes):
+        for number, latent in enumerate(self.classes):
             ways: list[list[Expr]] = [[] for _ in self.keys]
             for step, count, shares in zip(self.step, self.counts, self.log_shares, strict=True):
                 ways[step].append(shares[number] + float(np.log(count)))
             log_join = [
-                join + logsumexp(each) if each else join for join, each in zip(flow.log_join, ways, strict=True)
+                join + logsumexp(each) if each else join for join, each in zip(latent.log_join, ways, strict=True)
             ]
-            yield from replace(flow, joining=[int(bool(each)) for each in ways], log_join=log_join).expectation()
+            yield from replace(latent, joining=[int(bool(each)) for each in ways], log_join=log_join).expectation()
 
     def _apart(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The first class's share (histories, draws), and each class's own values."""
@@ -168,10 +168,10 @@ class MixedLingering:
     ) -> Iterator[tuple[Key, np.ndarray]]:
         shares, own = self._apart(values)
         first = rng.binomial(self.counts[:, None], shares)
-        for flow, animals, each in zip(self.classes, (first, self.counts[:, None] - first), own, strict=True):
+        for latent, animals, each in zip(self.classes, (first, self.counts[:, None] - first), own, strict=True):
             joining = np.zeros((len(self.keys), values.shape[1]), np.int64)
             np.add.at(joining, self.step, animals)
-            yield from replace(flow, joining=joining).draw(each, totals, rng)
+            yield from replace(latent, joining=joining).draw(each, totals, rng)
 
     def variance(self, values: np.ndarray, totals: np.ndarray) -> Iterator[tuple[Key, float]]:
         shares, own = self._apart(values)
@@ -215,4 +215,4 @@ class Missed:
         yield self.key, self.caught * odds * (1 + odds)
 
 
-type Flow = Lingering | Unseen | MixedLingering | Missed
+type LatentCount = Lingering | Unseen | MixedLingering | Missed

@@ -31,15 +31,15 @@ FORMS = {
 
 
 @dataclass(frozen=True)
-class Account:
+class ModelDescription:
     """``traits`` follow the word "with", and ``sources`` are keys of `citations.REFERENCES`."""
 
     noun: str
     traits: Sequence[str]
     sources: Sequence[str]
 
-    def adding(self, trait: str, *sources: str, when: object = True) -> "Account":
-        return Account(self.noun, [*self.traits, trait], [*self.sources, *sources]) if when else self
+    def adding(self, trait: str, *sources: str, when: object = True) -> "ModelDescription":
+        return ModelDescription(self.noun, [*self.traits, trait], [*self.sources, *sources]) if when else self
 
     @property
     def title(self) -> str:

@@ -13,11 +13,11 @@ from bayescr.common.keys import Key, in_reading_order, keyed
 from bayescr.data.catches import Catches
 from bayescr.data.histories import Histories
 from bayescr.families.model import Model
-from bayescr.studies.names import model as named
-from bayescr.studies.simulation.population import Population
-from bayescr.studies.simulation.releases import Releases
-from bayescr.studies.simulation.truth import truth_of
-from bayescr.studies.simulation.world import World
+from bayescr.workflows.names import model as named
+from bayescr.workflows.simulation.population import Population
+from bayescr.workflows.simulation.releases import Releases
+from bayescr.workflows.simulation.truth import truth_of
+from bayescr.workflows.simulation.world import World
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from bayescr.common.progress import tracked
 from bayescr.common.versions import current_versions
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.records import Data
-from bayescr.design.core.studies import times_caught
+from bayescr.design.core.data_kinds import times_caught
 from bayescr.families.closed import Closed
 from bayescr.inference.evidence.evidence import Evidence, evidence
 from bayescr.inference.maximum.solution import solve

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit, softmax
 
-from bayescr.studies.simulation.world import World
+from bayescr.workflows.simulation.world import World
 
 
 class Population:

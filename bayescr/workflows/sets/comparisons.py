@@ -20,8 +20,8 @@ from bayescr.inference.lists.fitting import INTERACTION_SD, MAIN_SD
 from bayescr.results.average import Average
 from bayescr.results.findings import Findings
 from bayescr.results.result import Result
-from bayescr.studies.names import model as named
-from bayescr.studies.sets.lists import ListModels, disagreement
+from bayescr.workflows.names import model as named
+from bayescr.workflows.sets.lists import ListModels, disagreement
 
 
 class _FittedOnDemand(Mapping[str, Result]):

@@ -15,7 +15,7 @@ from bayescr.common.keys import Key
 from bayescr.common.versions import current_versions
 from bayescr.data.records import Data
 from bayescr.design.core import options
-from bayescr.design.core.studies import whole_histories
+from bayescr.design.core.data_kinds import whole_histories
 from bayescr.design.core.study import Study
 from bayescr.families.closed import Closed
 from bayescr.inference.lists import search, subsets

@@ -6,7 +6,7 @@ from typing import Any
 from bayescr.common.errors import InputError
 from bayescr.design.core.options import unknown_option
 from bayescr.families.model import Model
-from bayescr.studies.names import model as named
+from bayescr.workflows.names import model as named
 
 
 def grid(model: str | Model, **options: Any) -> list[Model]:

@@ -12,7 +12,7 @@ from bayescr.data.captures import cells_of, varying_covariates
 from bayescr.data.histories import Histories
 from bayescr.data.occasion_table import ByRow
 from bayescr.data.records import Data
-from bayescr.design.core.studies import histories_of
+from bayescr.design.core.data_kinds import histories_of
 from bayescr.design.core.study import Study
 from bayescr.reading.words.names import may_be_a_state
 

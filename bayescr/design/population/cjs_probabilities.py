@@ -42,7 +42,7 @@ def shifted(logit: Expr, shift: Expr) -> Expr:
     return logit + shift if shift.terms and logit.known is None else logit
 
 
-class Survival:
+class IntervalSurvival:
     """log φ and log(1 − φ) over an interval, from the logit for one of the usual length. Equal ones are shared."""
 
     def __init__(self, lengths: Sequence[float]) -> None:
@@ -59,7 +59,7 @@ class Survival:
         return self._known[logit, length]
 
 
-class Fates:
+class CJSProbabilities:
     """One group's log rates, by stage. ``shift`` is added to the logit of capture, for a class of a mixture.
 
     `LogRates` and `step` count the sampled occasions, and the other methods take times of the calendar.
@@ -69,7 +69,7 @@ class Fates:
         self._shifted = cache(lambda logit: log_chances(shifted(logit, shift)))
         self.stages, self._group, self._survival, self._capture = animals.stages, group, survival, capture
         self.calendar = animals.design.study.calendar
-        self._over = Survival(self.calendar.lengths)
+        self._interval_survival = IntervalSurvival(self.calendar.lengths)
         self._spans = [range(start, end) for start, end in pairwise(self.calendar.sampled)]
         self._of_stage: dict[Stage, LogRates] = {}
 
@@ -83,7 +83,7 @@ class Fates:
         return self[self.stages.usual]
 
     def survives(self, stage: Stage, time: int) -> tuple[Expr, Expr]:
-        return self._over(self._survival.at(self._group, stage, time), time)
+        return self._interval_survival(self._survival.at(self._group, stage, time), time)
 
     def is_caught(self, stage: Stage, time: int) -> tuple[Expr, Expr]:
         return self._shifted(self._capture.at(self._group, stage, time))

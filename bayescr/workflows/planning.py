@@ -21,9 +21,9 @@ from bayescr.families.model import Model
 from bayescr.results.attempts import attempt_fit
 from bayescr.results.findings import Findings
 from bayescr.results.fit import Fit
-from bayescr.studies.checkpoint import Checkpoint
-from bayescr.studies.names import model as named
-from bayescr.studies.simulation.simulate import simulate, world_of
+from bayescr.workflows.checkpoint import Checkpoint
+from bayescr.workflows.names import model as named
+from bayescr.workflows.simulation.simulate import simulate, world_of
 
 _FIT_SETTINGS = {False: ["draws", "chains", "tune", "target_accept", "cores"], True: ["nonnegative", "bias_correct"]}
 _ESTIMATE = ["quantity", "index", "group", "truth", "estimate", "lower", "upper"]

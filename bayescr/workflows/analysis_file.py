@@ -11,7 +11,7 @@ from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.data.read import read
 from bayescr.data.records import Data
 from bayescr.families.model import Model
-from bayescr.studies.names import model_in, with_fixed
+from bayescr.workflows.names import model_in, with_fixed
 
 FORMAT = 1
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bayescr as cr
-from bayescr.studies import planning
+from bayescr.workflows import planning
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 STUDY = {"grid": {"occasions": [3, 6], "p": [0.2, 0.4]}, "mle": True, "seed": 1, "progress": False}
