@@ -29,7 +29,7 @@ def favoured_by_priors(guide: Optimum, joint: Joint, symmetries: list[Symmetry])
 def relabelled(
     values: np.ndarray, guide: Optimum, joint: Joint, symmetries: list[Symmetry], is_extended: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """Each draw (chains, draws, variables) under the labels that bring its rates nearest to the guide's, and any warning.
+    """Each draw (chains, draws, variables) under the labels that bring its rates nearest to the guide's, and warnings.
 
     That is left undone where the user's own priors or data can tell the labels apart.
     """
