@@ -46,6 +46,8 @@ nav:
       - models/robust.md
       - models/multistate.md
       - models/recoveries.md
+      - models/known-fate.md
+      - models/random-effects.md
       - language.md
       - averages.md
       - classical.md

@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from bayescr.data.mark_counts import MarkCounts
     from bayescr.data.read import read
     from bayescr.design.priors.prior import Prior
+    from bayescr.families.barker import Barker
     from bayescr.families.cjs import CJS
     from bayescr.families.closed import Closed
     from bayescr.families.jolly_seber import JollySeber
     from bayescr.families.kendall import Kendall
+    from bayescr.families.known_fate import KnownFate
     from bayescr.families.live_dead import LiveDead
     from bayescr.families.logistic import Logistic
     from bayescr.families.model import Model
@@ -45,6 +47,7 @@ __version__ = VERSION
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "AnalysisWarning": "common.errors",
+    "Barker": "families.barker",
     "CJS": "families.cjs",
     "CaptureFrequencies": "data.frequencies",
     "Catches": "data.catches",
@@ -54,6 +57,7 @@ _HOMES = {
     "InputError": "common.errors",
     "JollySeber": "families.jolly_seber",
     "Kendall": "families.kendall",
+    "KnownFate": "families.known_fate",
     "LiveDead": "families.live_dead",
     "Multievent": "families.multievent",
     "Multistate": "families.multistate",
@@ -84,6 +88,7 @@ __all__ = [
     "CJS",
     "MLE",
     "AnalysisWarning",
+    "Barker",
     "CaptureFrequencies",
     "Catches",
     "Closed",
@@ -92,6 +97,7 @@ __all__ = [
     "InputError",
     "JollySeber",
     "Kendall",
+    "KnownFate",
     "LiveDead",
     "Logistic",
     "MArray",

@@ -98,4 +98,16 @@ SCENARIOS = {
     "recoveries": Scenario("recoveries:survival=1,recovery=1", {"N": 800, "recruits": 400}, ("S", "r")),
     "live-dead": Scenario("live-dead:survival=1,capture=1", {}, ("S", "p", "r", "F")),
     "cjs, steady": Scenario("cjs", _STEADY, ("phi", "p")),
+    "cjs, a known last capture": Scenario("cjs:fixed=(p = 0.5 if time == 7)", _STEADY, ("phi",)),
+    "cjs, each animal's own capture": Scenario(
+        "cjs:survival=1,capture=(1|animal)", _STEADY | {"spread": 1}, ("phi", "sd_capture")
+    ),
+    "cjs, with periods": Scenario("cjs:capture=period", {"periods": 5}, ("phi", "N_available")),
+    "jolly-seber, with periods": Scenario("jolly-seber:capture=period", {"periods": 5}, _BOTH),
+    "multistate, with an unobservable state": Scenario(
+        "multistate:survival=1,unobservable=U", {"states": 2, "state_effect": 0}, ("phi", "psi", "N_available")
+    ),
+    "kendall, two classes": Scenario(f"{_KENDALL},heterogeneity=mixture", {"N": 500, "p": 0.4}, ("phi", "N_available")),
+    "known-fate": Scenario("known-fate", {"occasions": 8, "releases": [40] + [5] * 7, "loss": 0.05}, ("S", "S_total")),
+    "barker": Scenario("barker:survival=1,capture=1", {}, ("S", "p", "R", "R_dead", "F")),
 }

@@ -64,7 +64,11 @@ class Case:
             settings["intervals"] = np.resize([1, 2, 0.5], len(plain.periods or plain.names) - 1)
         if "losses" in self.features:
             settings["loss"] = 0.05
-        data = cr.simulate(self.model, seed=1, **settings).data
+        if "covariates" in self.features and self.model.recipe.to_simulate:
+            data = cr.simulate(self.name, seed=1, **settings).data
+            data = data.replace(occasion_covariates={"weather": np.random.default_rng(1).normal(size=data.n_occasions)})
+        else:
+            data = cr.simulate(self.model, seed=1, **settings).data
         return _in_groups(data) if "groups" in self.features else data
 
     @cached_property
@@ -129,6 +133,7 @@ def with_rows(data, rows, frequency):
         lost=data.lost[rows],
         covariates=data.covariates.iloc[rows],
         recovered=None if data.recovered is None else data.recovered[rows],
+        resighted=None if data.resighted is None else data.resighted[rows],
     )
 
 
@@ -137,7 +142,12 @@ def dotted(data, *occasions):
     cells = cells_of(data).astype(str)
     cells[:, occasions] = "."
     is_seen = np.delete(data.matrix, occasions, axis=1).any(axis=1)
-    return data.replace(matrix=cells, frequency=data.frequency * is_seen)
+    changes, when = {}, data.recovered
+    if when is not None and data.matrix[when > 0, when[when > 0] - 1].all():  # known fates, which go untracked
+        changes["recovered"] = when * ~np.isin(when - 1, occasions)
+    if data.resighted is not None:  # an animal that is now marked later was not resighted before that
+        changes["resighted"] = data.resighted * (np.cumsum(cells == "1", axis=1) > 0)
+    return data.replace(matrix=cells, frequency=data.frequency * is_seen, **changes)
 
 
 def stacked(studies):
@@ -155,7 +165,7 @@ def stacked(studies):
     return first.replace(
         matrix=np.concatenate([cells_of(each) for each in studies.values()]),
         covariates=pd.concat([each.covariates.assign(site=site) for site, each in studies.items()]),
-        **{field: joined(field) for field in ("frequency", "lost", "recovered")},
+        **{field: joined(field) for field in ("frequency", "lost", "recovered", "resighted")},
     )
 
 

@@ -56,7 +56,9 @@ class Crossing:
             }
         extras = {
             self._formula("survival"): {"age": "young", "measurement": "size", "covariate": "rain"},
-            self._formula("capture", "p"): {"measurement": "size", "covariate": "weather"},
+            self._formula("capture", "p"): {}
+            if base.recipe.to_simulate
+            else {"measurement": "size", "covariate": "weather"},
         }
         for option, variables in extras.items():
             if option and (added := [name for feature, name in variables.items() if feature in self.features]):
@@ -65,6 +67,35 @@ class Crossing:
                     [*kept, *added, *(["young:rain"] if {"young", "rain"} <= set(added) else [])]
                 )
         return MODELS[self.name](**options)
+
+    def _releases(self, group):
+        """The settings of a family that is simulated from its matrices."""
+        has, values = set(self.features).__contains__, dict(cr.model(self.name).recipe.to_simulate()[1])
+        usual = logit(values["S"] ** ((1 + group) / (365 if has("intervals") else 1)))
+        by_time = usual + 0.5 * _RAIN * has("covariate")
+
+        def shifted(base):
+            return lambda x: expit(base(x) + (0.6 * x["size"] if has("measurement") else 0))
+
+        values["S"] = expit(by_time)
+        if has("measurement") or has("age"):
+            young = logit(0.4 ** (1 / (365 if has("intervals") else 1)))
+            values["S"] = shifted(lambda x: np.where(x.young, young, by_time[x.time - 1]))
+        settings = {"values": values, "occasions": STEPS, "releases": 400 if has("measurement") else 5000}
+        settings |= {"intervals": _INTERVALS} if has("intervals") else {}
+        settings |= {"loss": 0.1} if has("losses") else {}
+        return settings, expit(by_time) ** (np.append(_INTERVALS, 1) if has("intervals") else 1)
+
+    def _from_matrices(self, group, seed):
+        settings, survival = self._releases(group)
+        has = set(self.features).__contains__
+        formula = "+".join(["1", *["size"] * has("measurement"), *["young"] * has("age")])
+        rules = [f"p = 0 if time == {GAP}"] * (has("gap") and bool(self._formula("capture")))
+        releases = settings.pop("releases") * ((np.arange(STEPS) != GAP - 1) | (not has("gap")))
+        world = cr.simulate(MODELS[self.name](survival=formula, fixed=rules), seed=seed, releases=releases, **settings)
+        truth = dict(zip(keys_of(world.truth), world.truth.value, strict=True))
+        truth |= {Key("S", i, "adult" if has("age") else None): each for i, each in enumerate(survival, 1)}
+        return world.data, truth
 
     def _settings(self, group):
         world, has = World.of(cr.model(self.name), {}), set(self.features).__contains__
@@ -93,23 +124,29 @@ class Crossing:
             settings |= {"size_on_survival": 0.6 * bool(self._formula("survival"))}
         return settings | rates
 
+    def _from_population(self, group, seed):
+        world = cr.simulate(self.name, seed=seed, **self._settings(group))
+        truth = dict(zip(keys_of(world.truth), world.truth.value, strict=True))
+        return world.data, _across_gap(truth) if "gap" in self.features and "phi" in set(
+            world.truth.quantity
+        ) else truth
+
     def _study(self, seed):
         """The data, and the truth by key."""
         groups = ["east", "west"] if "groups" in self.features else [None]
         # With one seed the groups have the same weather.
-        worlds = {name: cr.simulate(self.name, seed=seed, **self._settings(i)) for i, name in enumerate(groups)}
-        data, truth = stacked({name: world.data for name, world in worlds.items()}), {}
-        for name, world in worlds.items():
-            own = dict(zip(keys_of(world.truth), world.truth.value, strict=True))
-            for key, value in (
-                _across_gap(own) if "gap" in self.features and "phi" in set(world.truth.quantity) else own
-            ).items():
+        simulated = self._from_matrices if cr.model(self.name).recipe.to_simulate else self._from_population
+        worlds = {name: simulated(i, seed) for i, name in enumerate(groups)}
+        data, truth = stacked({name: data for name, (data, _) in worlds.items()}), {}
+        for name, (_, own) in worlds.items():
+            for key, value in own.items():
                 truth[key._replace(group=":".join(filter(None, [name, key.group])) or None)] = value
         if "covariate" in self.features and self._formula("survival"):
             rain = np.repeat(_RAIN, data.periods or 1)
             data = data.replace(occasion_covariates=data.occasion_covariates.assign(rain=rain))
         if "gap" in self.features:
-            data = dotted(data, *np.flatnonzero(data.occasion_covariates.effort == 0))
+            effort = data.occasion_covariates.get("effort", np.arange(STEPS) != GAP - 1)
+            data = dotted(data, *np.flatnonzero(effort == 0))
         return data, truth
 
     def outcome(self, seed=1):
@@ -148,6 +185,8 @@ def _at_size_zero(mle):
     """The summary, with the rates of an animal of size 0 in place of those of the median one."""
     table, tables = mle.summary(), []
     for quantity, rows in table.groupby("quantity"):
+        if quantity == "p" and mle.record.typical and mle.data.periods:
+            continue  # predict is for one occasion, and the table for a period
         if quantity in ("phi", "S", "p") and mle.record.typical:
             labels = rows.group.fillna("")
             new = {"size": 0.0, "time": rows["index"].astype(int), "young": labels.str.endswith("young") * 1}

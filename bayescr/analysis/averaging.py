@@ -100,6 +100,11 @@ def average(
             f"Some of the models put {listed(on_boundary)} on a boundary, with no standard error, and the average "
             "treats that as certain. Its limits are unreliable there: average the posteriors instead."
         )
+    if sum(bool(member.design.symmetries) for member in leading) > 1:
+        messages.append(
+            "In these models hidden states can swap labels, and each model chose its own. Check in their tables that "
+            "a name means the same animals in all, or the average mixes them. A fixed value or a prior ties the names."
+        )
     typical = {name: value for member in leading for name, value in member.result.typical.items()}
     if typical and any(key.quantity not in _COUNTS for key in rows):
         where = listed(f"{name} = {value:g}" for name, value in typical.items())

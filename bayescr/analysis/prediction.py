@@ -43,6 +43,7 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
     times = _as_indices(frame, result, predictors[0], messages)
     messages += [each.caveat for each in predictors if each.caveat]
     for predictor in predictors:
+        _require_cells(_with_pair(frame), predictor)
         rows = _rows_of_group(design, predictor, frame.assign(**times), grouping)
         if len(rows):
             complete = _with_youth(rows, design, predictor)
@@ -220,6 +221,19 @@ def _with_pair(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     parts = frame["pair"].astype(str).str.partition(">")
     return frame.assign(state=parts[0], to=parts[2])
+
+
+def _require_cells(frame: pd.DataFrame, predictor: Predictor) -> None:
+    """A formula without state or to would give its one value for any cell, even one that has another chance."""
+    names = [name for name in ("state", "to") if name in frame and predictor.cells]
+    known = pd.DataFrame(predictor.cells, columns=["state", "to"])[names].to_numpy().tolist()
+    for row, values in enumerate(frame[names].astype(str).to_numpy().tolist() if names else ()):
+        if values not in known:
+            raise InputError(
+                f"{checks.row_number(row)}: {predictor.quantity} has no chance for {' and '.join(names)} "
+                f"{' and '.join(map(quoted, values))}. It has {listed(dict.fromkeys(' to '.join(x) for x in known))}. "
+                'The chance of a cell that is "rest" is what the others leave.'
+            )
 
 
 def _with_youth(frame: pd.DataFrame, design: Design, predictor: Predictor) -> pd.DataFrame:

@@ -39,6 +39,7 @@ def fit(
     residuals: Annotated[bool, typer.Option("--residuals", help="Print the residuals too.")] = False,
     growth: Annotated[bool, typer.Option("--growth", help="Print the population's growth rates too.")] = False,
     state_chances: Annotated[bool, typer.Option("--state-chances", help="Print each animal's states too.")] = False,
+    random_effects: Annotated[bool, typer.Option("--random-effects", help="Print each level's effect too.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Print posterior predictive checks too.")] = False,
     save: Annotated[Path | None, typer.Option(help="Save the fit in this NetCDF file.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a self-contained HTML report to this file.")] = None,
@@ -49,7 +50,9 @@ def fit(
     from bayescr.common.tables import sections_text
     from bayescr.display import records, text
 
-    options.refuse_for_mode(mle, for_mle, sampling | options.given(prior=prior, check=check))
+    options.refuse_for_mode(
+        mle, for_mle, sampling | options.given(prior=prior, check=check, random_effects=random_effects)
+    )
     chosen, progress, tables = options.chosen_model(model, prior, fix), not output.quiet, {}
     result: Any
     if mle:
@@ -76,7 +79,10 @@ def fit(
         tables["states"] = result.states()
     if growth:
         tables["growth"] = result.growth().table
-    tables |= {name: getattr(result, name)() for name in options.given(coefficients=coefficients, residuals=residuals)}
+    tables |= {
+        name: getattr(result, name)()
+        for name in options.given(coefficients=coefficients, residuals=residuals, random_effects=random_effects)
+    }
     printed = tables.keys() - text.further_tables(result.record).keys()
     sections = {name.replace("_", " ").capitalize(): table for name, table in tables.items() if name in printed}
     output.deliver(

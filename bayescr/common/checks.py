@@ -42,7 +42,7 @@ def capture_matrix(rows: Any, place: Place = row_number) -> tuple[np.ndarray, np
         row, occasion = np.unravel_index(bad.argmax(), bad.shape)
         fix = "Use 1 for caught and 0 for not caught."
         if unsampled[row, occasion]:
-            fix += " A dot marks an occasion when nobody sampled, so every animal must have it."
+            fix += " A dot marks an occasion when nobody sampled, so every animal must have it, or all of a group."
         raise InputError(f"{place(int(row))}, occasion {occasion + 1}: found {quoted(cells[row, occasion])}. {fix}")
     return caught.astype(np.uint8), sampled
 

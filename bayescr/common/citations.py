@@ -9,6 +9,10 @@ REFERENCES = {
         "Brownie, C., Anderson, D. R., Burnham, K. P. and Robson, D. S. (1985). Statistical Inference from Band "
         "Recovery Data: a Handbook, 2nd edition. US Fish and Wildlife Service."
     ),
+    "Barker 1997": (
+        "Barker, R. J. (1997). Joint modeling of live-recapture, tag-resight, and tag-recovery data. Biometrics 53, "
+        "666–677."
+    ),
     "Burnham 1993": (
         "Burnham, K. P. (1993). A theory for combined analysis of ring recovery and recapture data. In Lebreton and "
         "North (eds), Marked Individuals in the Study of Bird Population, 199–213. Birkhäuser."
@@ -84,6 +88,10 @@ REFERENCES = {
     "Pollock's review": (
         "Pollock, K. H. Capture-recapture models: a review of current methods, assumptions and experimental design. "
         "North Carolina State University."
+    ),
+    "Pollock et al. 1989": (
+        "Pollock, K. H., Winterstein, S. R., Bunck, C. M. and Curtis, P. D. (1989). Survival analysis in telemetry "
+        "studies: the staggered entry design. Journal of Wildlife Management 53, 7–15."
     ),
     "Pradel 1996": (
         "Pradel, R. (1996). Utilization of capture-mark-recapture for the study of recruitment and population growth "

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayescr.common import checks
 from bayescr.common.errors import InputError, listed, quoted
+from bayescr.common.wording import option
 
 MOST_STATES = 30
 SEPARATOR = "/"
@@ -30,6 +31,18 @@ def states_in(rows: Sequence[Sequence[str]]) -> tuple[str, ...] | None:
     if not (odd and is_usual and all(state.replace(" ", "").replace("_", "").isalnum() for state in found)):
         return None
     return in_natural_order(found)
+
+
+def refuse_odd_states(rows: Sequence[Sequence[str]], place: checks.Place) -> None:
+    """Among letters, a sign such as ? is as likely a typing error as a code."""
+    found = {cell for row in rows for cell in row} - {"0", checks.UNSAMPLED}
+    signs = {cell for cell in found if not cell.replace(" ", "").replace("_", "").isalnum()}
+    if signs and found - signs - {"1"}:
+        row = next(i for i, cells in enumerate(rows) if signs & set(cells))
+        raise InputError(
+            f"{place(row)}: found {quoted(min(signs & set(rows[row])))}. Correct it; or, if it is a code like the "
+            f"others, name them all with {option('states', list(in_natural_order(found))[:MOST_STATES])}."
+        )
 
 
 def in_natural_order(states: Any) -> tuple[str, ...]:
@@ -81,16 +94,24 @@ def are_pairs(matrix: np.ndarray) -> bool:
 
 
 def faulty_pairs(matrix: np.ndarray) -> np.ndarray:
-    deaths, last = matrix[:, 1::2].sum(axis=1), matrix.shape[1] - 1 - matrix[:, ::-1].argmax(axis=1)
-    return (matrix.argmax(axis=1) % 2 == 1) | (deaths != last % 2)
+    """A pair's second digit is 1 for a death in the interval, and 2 for a resighting."""
+    is_event, is_death = matrix > 0, (matrix == 1) & (np.arange(matrix.shape[1]) % 2 == 1)
+    last = matrix.shape[1] - 1 - is_event[:, ::-1].argmax(axis=1)
+    ends_in_death = is_death[np.arange(len(matrix)), last]
+    is_odd = (matrix[:, ::2] > 1).any(axis=1) | (matrix > 2).any(axis=1)
+    return (is_event.argmax(axis=1) % 2 == 1) | (is_death.sum(axis=1) != ends_in_death) | is_odd
 
 
-def from_pairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The live captures, and the interval from 1 in which each animal was found dead, or 0."""
-    dead = matrix[:, 1::2]
-    return matrix[:, ::2], (dead.argmax(axis=1) + 1) * dead.any(axis=1)
+def from_pairs(matrix: np.ndarray, sampled: np.ndarray) -> dict[str, Any]:
+    """The arguments of `Histories`."""
+    is_dead, is_resighted = matrix[:, 1::2] == 1, matrix[:, 1::2] == 2
+    return {
+        "matrix": checks.with_dots(matrix[:, ::2], sampled[::2]),
+        "recovered": (is_dead.argmax(axis=1) + 1) * is_dead.any(axis=1),
+        "resighted": is_resighted if is_resighted.any() else None,
+    }
 
 
-def as_pairs(live: np.ndarray, recovered: np.ndarray) -> np.ndarray:
-    dead = recovered[:, None] == np.arange(1, live.shape[1] + 1)
-    return np.stack([live, dead], axis=2).reshape(len(live), -1).astype(np.uint8)
+def as_pairs(live: np.ndarray, recovered: np.ndarray, resighted: np.ndarray | None = None) -> np.ndarray:
+    later = (recovered[:, None] == np.arange(1, live.shape[1] + 1)) + (0 if resighted is None else 2 * resighted)
+    return np.stack([live, later], axis=2).reshape(len(live), -1).astype(np.uint8)

@@ -19,3 +19,12 @@ RECRUITS_PER_RELEASED = 3
 
 SEPARATE_BY = 3
 """From here on ``shared=false`` separates the levels of ``by`` alone, and not those of the formulas' factors too."""
+
+RANDOM_EFFECTS = 3
+"""From here on a formula with random effects reports its typical rate, and ``(1|animal)`` is integrated out."""
+
+BY_GROUP = 3
+"""From here on a covariate that changes with time, and is the same for a whole group, is that group's."""
+
+PERIODS = 3
+"""From here on cjs, jolly-seber and multistate use the periods, and kendall takes measurements."""

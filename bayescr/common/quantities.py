@@ -51,12 +51,20 @@ def declare(*quantities: Quantity) -> None:
 type Quantities = Mapping[str, Quantity]
 """The rates that a user has named. Within that model they hide any of the same name here."""
 
+TYPICAL = "_typical"
+"""Follows the name of a rate that has random effects, for its value without them, at average covariates."""
+
 _NONE: Quantities = {}
 
 
 def quantity_of(name: object, own: Quantities = _NONE) -> Quantity:
     if found := own.get(str(name)) or _declared.get(str(name)):
         return found
+    if str(name).endswith(TYPICAL):
+        rate = quantity_of(str(name).removesuffix(TYPICAL), own)
+        return Quantity(str(name), rate.scale, f"{rate.title}, typically", is_finding=rate.is_finding, rank=rate.rank)
+    if str(name).startswith("cor_"):
+        return Quantity(str(name), Scale.OTHER, f"Correlation of random effects on {str(name)[4:]}")
     if str(name).startswith("sd_"):
         return Quantity(str(name), Scale.POSITIVE, f"Standard deviation of random effects on {str(name)[3:]}")
     return Quantity(str(name), Scale.OTHER, str(name).replace("_", " ").capitalize())

@@ -64,7 +64,9 @@ def _adjusted(data: Any, options: Options, changes: dict[str, Any]) -> Any:
     if options.pool:
         data = data.pool(options.pool)
     if not isinstance(path := changes.get("occasion_covariates"), pd.DataFrame | Mapping | None):
-        frame, warnings = files.occasion_table(path, has_labels=bool(data.labels or "labels" in changes))
+        frame, warnings = files.occasion_table(
+            path, bool(data.labels or "labels" in changes), list(getattr(data, "covariates", ()))
+        )
         changes["occasion_covariates"] = Named(frame, Path(path).name)
         data.warnings += tuple(warnings)
     return data.replace(**changes) if changes else data
@@ -84,6 +86,7 @@ def _account(found: Found, data: Any) -> str:
         result += f" in the states {listed(data.states)}"
     if getattr(data, "recovered", None) is not None:
         result += f", with {data.frequency[data.recovered > 0].sum():,} found dead"
+        result += "" if data.resighted is None else f" and {data.frequency @ data.resighted.sum(axis=1):,} resightings"
     elif found.kind == "histories":
         result += f", with {data.frequency[data.lost].sum():,} lost on capture"
     elif found.kind == "mark counts":

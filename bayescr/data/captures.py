@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common import checks, codes
+from bayescr.common.grouping import SAMPLED, deciding
 from bayescr.common.matrices import as_text
 
 
@@ -23,6 +24,7 @@ class Captures:
     states: tuple[str, ...] | None
     state_codes: np.ndarray  # as matrix, with the state's number from 1 for a capture
     recovered: np.ndarray | None  # (rows,)
+    resighted: np.ndarray | None  # (rows, occasions)
 
     @property
     def n_seen(self) -> int:
@@ -36,7 +38,7 @@ class Captures:
     def _texts(self) -> np.ndarray:
         if self.recovered is not None:
             return as_text(
-                codes.as_pairs(self.matrix, self.recovered),
+                codes.as_pairs(self.matrix, self.recovered, self.resighted),
                 self.sampled.repeat(2) | np.resize([False, True], 2 * len(self.sampled)),
             )
         return codes.joined(cells_of(self), self.states) if self.states else as_text(self.matrix, self.sampled)
@@ -71,3 +73,24 @@ def varying_covariates(data: Captures) -> dict[str, list[str]]:
             if len(present) > 1 and present in (columns, columns[:-1]):
                 found[stem] = present
     return found
+
+
+def groups_behind(data: Captures, name: str) -> list[str]:
+    """For a covariate that changes with time and is the same for whole groups, the covariates that make those."""
+    if name not in (varying := varying_covariates(data)):
+        return []
+    others = data.covariates.drop(columns=[name, *(each for own in varying.values() for each in own)], errors="ignore")
+    return deciding(data.covariates[varying[name]].to_numpy(), others, data.frequency)
+
+
+def has_gaps_by_group(data: Captures) -> bool:
+    if f"{SAMPLED}1" not in data.covariates or not groups_behind(data, SAMPLED):
+        return False
+    return bool(data.covariates[varying_covariates(data)[SAMPLED]].fillna(0).isin([0, 1]).all(axis=None))
+
+
+def sampled_by_row(data: Captures) -> np.ndarray:
+    """(rows, occasions): whether anybody sampled the animal's group."""
+    if not has_gaps_by_group(data):
+        return np.broadcast_to(data.sampled, data.matrix.shape)
+    return (data.covariates.reindex(columns=[f"{SAMPLED}{i + 1}" for i in range(data.n_occasions)]) == 1).to_numpy()

@@ -12,14 +12,16 @@ import pandas as pd
 from bayescr.common import checks, codes
 from bayescr.common.errors import InputError, listed, quoted, unknown
 from bayescr.common.files import PathName
-from bayescr.common.matrices import last_sightings, refuse_unseen
+from bayescr.common.matrices import refuse_unseen
 from bayescr.common.origin import Origin
 from bayescr.common.plain_text import encodable
+from bayescr.data.arguments import coded, losses, recoveries, resightings
 from bayescr.data.assembly import assembled
 from bayescr.data.captures import Captures, cells_of, varying_covariates
 from bayescr.data.classes import midpoints
 from bayescr.data.description import Description, by_times_caught
-from bayescr.data.occasion_table import ByRow, joined
+from bayescr.data.group_table import joined_by_group
+from bayescr.data.occasion_table import ByRow
 from bayescr.data.occasions import pooled, selected, with_gaps
 from bayescr.data.statistics import Tallies
 from bayescr.data.transitions import further_tables
@@ -34,8 +36,8 @@ class Histories(Captures):
     Parameters
     ----------
     matrix
-        One history a row, as strings (``"0110"``) or as rows of 0 and 1. A dot for every animal marks an
-        occasion when nobody sampled.
+        One history a row, as strings (``"0110"``) or as rows of 0 and 1. A dot marks an occasion when nobody
+        sampled. If only some groups have it, the covariates ``sampled1``, ``sampled2``, … are made to say which.
     frequency
         The number of animals with each row's history; one each by default. Rows with none are dropped.
     lost
@@ -48,7 +50,8 @@ class Histories(Captures):
         A table with one row for each row of `matrix`: sex, weight, group and the like.
     occasion_covariates
         A table with one row an occasion, or one an interval: temperature, effort and the like. If it has a column
-        of the `labels`, or of years or dates, it is joined on that and may have other rows too.
+        of the `labels`, or of years or dates, it is joined on that and may have other rows too. With a column such
+        as ``site`` that the animals have too, each site has its own rows.
     names
         The name of each occasion or list; ``c1``, ``c2``, … by default.
     labels
@@ -57,6 +60,8 @@ class Histories(Captures):
         The names that stand in `matrix` for a capture in each state, as in ``"A0B"``. They are found if not given.
     recovered
         For each row, the interval in which the animal was found dead, or 0. Interval i follows occasion i.
+    resighted
+        Like `matrix`, with 1 where the animal was seen alive in the interval after the occasion.
 
     Attributes
     ----------
@@ -89,8 +94,9 @@ class Histories(Captures):
         labels: Any = None,
         states: Any = None,
         recovered: Any = None,
+        resighted: Any = None,
     ) -> None:
-        state_codes, sampled, self.states = _coded(matrix, states)
+        state_codes, sampled, self.states, covariates = coded(matrix, states, covariates, frequency)
         captures = (state_codes > 0).astype(np.uint8) if self.states else state_codes
         rows, occasions = captures.shape
         if frequency is None:
@@ -100,14 +106,17 @@ class Histories(Captures):
         kept = frequency > 0
         self.matrix = checks.read_only(captures[kept])
         self.frequency = checks.read_only(frequency[kept])
-        self.lost = checks.read_only(_losses(lost, rows)[kept])
+        self.lost = checks.read_only(losses(lost, rows)[kept])
         self.sampled = checks.read_only(sampled)
         self.state_codes = checks.read_only(state_codes[kept]) if self.states else self.matrix
-        self.recovered = None
-        if recovered is not None:
+        self.recovered = self.resighted = None
+        if recovered is not None or resighted is not None:
             if self.states or periods:
                 raise InputError("Recoveries cannot go with states or periods. Leave out one or the other.")
-            self.recovered = checks.read_only(_recoveries(recovered, captures, _losses(lost, rows), kept)[kept])
+            when = recoveries(np.zeros(rows) if recovered is None else recovered, captures, losses(lost, rows), kept)
+            self.recovered = checks.read_only(when[kept])
+            if resighted is not None:
+                self.resighted = checks.read_only(resightings(resighted, captures, when, kept)[kept])
         self.periods = None if periods is None else checks.lengths(periods, "periods", occasions)
         self.intervals = checks.intervals(intervals, occasions, self.periods)
         self.covariates = checks.table(covariates, "covariates", rows, "rows")[kept].reset_index(drop=True)
@@ -116,7 +125,7 @@ class Histories(Captures):
         self.labels = checks.labels(labels, occasions, self.periods)
         self.origin = Origin.in_memory(rows).of_rows(kept)
         self.notes: tuple[str, ...] = ()
-        self.occasion_covariates, self.warnings = joined(occasion_covariates, self.labels, self.sampled)
+        self.occasion_covariates, self.covariates, self.warnings = joined_by_group(occasion_covariates, self)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, **options: Any) -> Histories:
@@ -163,6 +172,7 @@ class Histories(Captures):
             "labels": self.labels,
             "states": self.states,
             "recovered": self.recovered,
+            "resighted": self.resighted,
         }
         for name in changes.keys() - arguments.keys():
             raise unknown("argument", name, arguments)
@@ -306,46 +316,10 @@ class Histories(Captures):
             facts.append(f"states {listed(self.states)}")
         if self.recovered is not None:
             facts.append(f"{self.frequency[self.recovered > 0].sum():,} found dead")
+        if self.resighted is not None:
+            facts.append(f"{self.frequency @ self.resighted.sum(axis=1):,} resightings")
         if self.lost.any():
             facts.append(f"{self.frequency[self.lost].sum():,} lost on capture")
         if names := [*self.covariates, *self.occasion_covariates]:
             facts.append(f"covariates {listed(map(quoted, names))}")
         return encodable("\n".join([f"<Histories: {', '.join(facts)}>", *self.notes]))
-
-
-def _coded(matrix: Any, states: Any) -> tuple[np.ndarray, np.ndarray, tuple[str, ...] | None]:
-    """The codes, which occasions were sampled, and any states."""
-    if states is None:
-        try:
-            return *checks.capture_matrix(matrix), None
-        except InputError:
-            is_text = isinstance(matrix, list | tuple | np.ndarray | pd.Series) and all(
-                isinstance(row, str) for row in matrix
-            )
-            if not (is_text and (states := codes.states_in(codes.split_cells(matrix)))):
-                raise
-    states = tuple(map(str, states))
-    return *codes.state_codes(codes.split_cells(matrix), states), states
-
-
-def _recoveries(recovered: Any, captures: np.ndarray, lost: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    when = checks.counts(checks.one_each(recovered, "recovered", len(captures), "rows"), "recovered")
-    is_wrong = (when > 0) & kept & (lost | (when <= last_sightings(captures)) | (when > captures.shape[1]))
-    for row in np.flatnonzero(is_wrong).tolist():
-        raise InputError(
-            f"row {row + 1}: the animal cannot be found dead in interval {when[row]}. That must follow its last "
-            "capture and its release, and lie within the study."
-        )
-    return when
-
-
-def _losses(lost: Any, rows: int) -> np.ndarray:
-    if lost is None:
-        return np.zeros(rows, bool)
-    flags = np.asarray(checks.one_each(lost, "lost", rows, "rows"))
-    if (bad := ~np.isin(flags, [0, 1])).any():
-        raise InputError(
-            f"row {bad.argmax() + 1}: lost is {quoted(flags[bad.argmax()])}. Use true or 1 if the row's animals "
-            "were not released, false or 0 if they were; give a history two rows if only some were."
-        )
-    return flags.astype(bool)

@@ -48,7 +48,7 @@ def joined(given: Any, labels: Sequence[str] | None, sampled: np.ndarray) -> tup
     if keys := list(_keys(frame, labels, name)) if labels else []:
         best = max(keys, key=lambda key: sum(each in set(key[1]) for each in key[2]))
         return frame.reindex(_rows(name, *best, sampled)).reset_index(drop=True), ()
-    return _in_order(frame, name, n)
+    return _in_order(frame, name, sampled)
 
 
 def _keys(frame: pd.DataFrame, labels: Sequence[str], name: str) -> Iterator[tuple[str, list[str], list[str]]]:
@@ -145,14 +145,17 @@ def _rows(name: str, column: str, texts: list[str], wanted: list[str], sampled: 
     return rows
 
 
-def _in_order(frame: pd.DataFrame, name: str, n: int) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _in_order(frame: pd.DataFrame, name: str, sampled: np.ndarray) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """For a table that cannot be joined on labels. A column that numbers the occasions is still followed."""
-    warnings = []
+    warnings, n = [], len(sampled)
     for title, column in frame.items():
         if not (pd.api.types.is_numeric_dtype(column) and column.is_unique and column.notna().all()):
             continue
-        if name_of_time(title).startswith("occ") and set(range(1, n)) <= set(column):
-            return frame.set_index(column).reindex(range(1, n + 1)).reset_index(drop=True), ()
+        is_count = name_of_time(title) == "time" and set(column) <= set(range(1, n + 1))
+        is_needed = sampled & (np.arange(n) < n - 1)
+        if (is_count or name_of_time(title).startswith("occ")) and set(np.flatnonzero(is_needed) + 1) <= set(column):
+            ordered = frame.set_index(column).reindex(range(1, n + 1)).reset_index(drop=True)
+            return ordered.drop(columns=[title] * (title == "time")), ()  # formulas have their own time
         if name_of_time(title) == "year" and not column.is_monotonic_increasing:
             warnings.append(
                 f"The rows of {name} were taken as the occasions in turn, but its {title} does not rise. To join on "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayescr.common import checks
 from bayescr.common.errors import InputError, listed
+from bayescr.common.grouping import SAMPLED
 from bayescr.common.matrices import first_sightings, last_sightings
 from bayescr.data.captures import Captures, cells_of, varying_covariates
 from bayescr.data.occasion_table import ByRow
@@ -54,6 +55,11 @@ def pooled(data: Captures, lengths: Any) -> dict[str, Any]:
         name: table[name].mean(skipna=False) if pd.api.types.is_numeric_dtype(column) else table[name].first()
         for name, column in data.occasion_covariates.items()
     }
+
+    def pooled_series(series: pd.DataFrame) -> pd.DataFrame:
+        blocks = series.T.groupby(block)
+        return (blocks.max() if series.columns[0] == f"{SAMPLED}1" else blocks.first()).T
+
     return {
         "matrix": cells_of(data, _first_in_each(data.state_codes, starts), np.maximum.reduceat(data.sampled, starts)),
         "periods": None,
@@ -61,7 +67,7 @@ def pooled(data: Captures, lengths: Any) -> dict[str, Any]:
         "occasion_covariates": ByRow(pd.DataFrame(covariates)),
         "names": [data.names[start] for start in starts],
         "labels": data.labels and [data.labels[start] for start in starts],
-        "covariates": _with_series(data, lambda series: series.T.groupby(block).first().T),
+        "covariates": _with_series(data, pooled_series),
     }
 
 

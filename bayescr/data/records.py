@@ -54,6 +54,7 @@ def to_record(data: Data) -> dict[str, Any]:
             "matrix": (cells_of(data) if data.states else as_text(data.matrix, data.sampled)).tolist(),
             "states": data.states,
             "recovered": None if data.recovered is None else data.recovered.tolist(),
+            **({} if data.resighted is None else {"resighted": as_text(data.resighted).tolist()}),
             "frequency": data.frequency.tolist(),
             "lost": data.lost.tolist(),
             "periods": data.periods,

@@ -1,10 +1,12 @@
 """Estimates as plain text, and as HTML for a notebook."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from bayescr.common.keys import Key
-from bayescr.common.quantities import is_count
+from bayescr.common.quantities import TYPICAL, is_count, quantity_of, with_variants
 from bayescr.common.tables import as_cells, paragraphs, sections_html, sections_text, table_text
 from bayescr.common.wording import either
 from bayescr.display.headlines import headline, remarks
@@ -15,22 +17,32 @@ _LONG_STUDY, _ROWS_AT_EACH_END = 30, 3
 
 
 def further_tables(result: Estimates) -> dict[str, pd.DataFrame]:
-    """With continuous covariates the coefficients are the findings."""
-    return {"coefficients": result.coefficients()} if result.typical else {}
+    """With continuous covariates, or beside random effects, the coefficients are the findings."""
+    has_effects = _with_random_effects(result) and any(
+        key.quantity == "coefficient" and not re.search(r"(^|:)(Intercept$|sd\(|cor\()", str(key.index))
+        for key in result.keys
+    )
+    return {"coefficients": result.coefficients()} if result.typical or has_effects else {}
+
+
+def _with_random_effects(result: Estimates) -> list[str]:
+    """Those rates, with their variants. They have a row for every level."""
+    names = {key.quantity.removesuffix(TYPICAL) for key in result.keys if key.quantity.endswith(TYPICAL)}
+    return [each.name for name in names for each in with_variants(quantity_of(name))]
 
 
 def _shown(result: Estimates) -> tuple[pd.DataFrame, list[str]]:
     """The rows to print, and a sentence about any others."""
     table = result.summary()
-    by_quantity = table.groupby("quantity")
+    is_shown, by_quantity = ~table.quantity.isin(_with_random_effects(result)), table.groupby("quantity")
     if result.typical and len(table) > _MOST_ROWS_BESIDE_COEFFICIENTS:
-        is_shown = (by_quantity.cumcount() < 4) | table.quantity.map(is_count).astype(bool)
+        is_shown &= (by_quantity.cumcount() < 4) | table.quantity.map(is_count).astype(bool)
     elif table["index"].nunique() > _LONG_STUDY:
         is_at_an_end = np.minimum(by_quantity.cumcount(), by_quantity.cumcount(ascending=False)) < _ROWS_AT_EACH_END
-        is_shown = is_at_an_end | table["index"].isna() | table.quantity.isin(["N", "N_available"])
-    else:
-        return table, []
+        is_shown &= is_at_an_end | table["index"].isna() | table.quantity.isin(["N", "N_available"])
     others = f"{(~is_shown).sum():,} more rows are in {either('summary()', 'the output of --csv or --json')}."
+    if _with_random_effects(result):
+        others += f" Each level's own effect is in {either('random_effects()', '--random-effects')}."
     return table[is_shown], [] if is_shown.all() else [others]
 
 

@@ -13,9 +13,10 @@ from scipy import sparse
 
 from bayescr.engine.expression import ONE, Expr, Kind, Node, ancestors
 from bayescr.engine.levels import VALUES_AT_ONCE, Hessian, Level, renumbered
+from bayescr.engine.sparse_tangents import sparse_derivatives
 from bayescr.engine.tape import Tape
 
-_FEWEST_DRAWS = 4
+_FEWEST_DRAWS, _MANY_TANGENTS = 4, 4_000_000
 _WORTH_COMPILING = 2_000_000  # NumPy is slow at products, so for many draws of those the sampler's kernel is used
 
 
@@ -28,12 +29,12 @@ class Circuit:
     def __init__(self, inputs: Sequence[Expr], outputs: Sequence[tuple[Expr, int]]) -> None:
         self.n_inputs = len(inputs)
         self._slot = {ONE: 0} | {next(iter(x.terms)): 1 + i for i, x in enumerate(inputs)}
-        nodes = sorted(ancestors(expr for expr, _ in outputs), key=lambda node: (node.depth, node.kind))
+        nodes = sorted(ancestors(expr for expr, _ in outputs), key=_place)
         self.n_slots = 1 + self.n_inputs
         for node in nodes:
             self._slot[node] = self.n_slots
             self.n_slots += node.width
-        self._levels = [self._level(list(same)) for _, same in groupby(nodes, lambda n: (n.depth, n.kind))]
+        self._levels = [self._level(list(same)) for _, same in groupby(nodes, _place)]
         self._outputs = self._matrix([((expr,), width) for expr, width in outputs])
         self.n_outputs: int = self._outputs.shape[0]
         del self._slot
@@ -52,8 +53,12 @@ class Circuit:
         return self.n_slots + sum(each.arguments.nnz for each in self._levels if each.kind == Kind.PRODUCTS) // 20
 
     def _level(self, nodes: list[Node]) -> Level:
-        sizes = np.repeat([len(node.arguments) for node in nodes], [node.width for node in nodes])
-        arguments = self._matrix([(node.arguments, node.width) for node in nodes])
+        if nodes[0].picks is None:
+            sizes = np.repeat([len(node.arguments) for node in nodes], [node.width for node in nodes])
+            arguments = self._matrix([(node.arguments, node.width) for node in nodes])
+        else:
+            arguments = sparse.vstack([self._matrix([(node.arguments, 1)])[node.picks] for node in nodes], format="csr")
+            sizes = np.ones(arguments.shape[0], int)
         return Level.of(nodes[0].kind, self._slot[nodes[0]], arguments, sizes)
 
     def _matrix(self, blocks: Sequence[tuple[Sequence[Expr], int]]) -> sparse.csr_array:
@@ -147,13 +152,25 @@ class Circuit:
         """Room for the derivatives of the slots (slots, inputs), with those of the inputs."""
         return np.eye(self.n_slots, self.n_inputs, k=-1)
 
-    @np.errstate(all="ignore")
+    @property
+    def is_sparse(self) -> bool:
+        """Whether it is wide and shallow, as with many random effects. Each node then depends on few of the inputs."""
+        return self.n_inputs * self.n_slots > _MANY_TANGENTS and self.n_inputs > 4 * len(self._levels)
+
     def jacobian(self, theta: np.ndarray) -> np.ndarray:
         """(inputs,) to (outputs, inputs)."""
+        return self.sparse_jacobian(theta).toarray() if self.is_sparse else self._outputs @ self._dense_tangents(theta)
+
+    @np.errstate(all="ignore")
+    def _dense_tangents(self, theta: np.ndarray) -> np.ndarray:
         tangents = self._tangents()
         for level, slopes in zip(self._levels, self._forward(theta)[1], strict=True):
             level.push(tangents, slopes)
-        return self._outputs @ tangents
+        return tangents
+
+    @np.errstate(all="ignore")
+    def sparse_jacobian(self, theta: np.ndarray) -> sparse.csr_array:
+        return self._outputs @ sparse_derivatives(self._levels, self._forward(theta)[1], self.n_inputs)[0]
 
     def _backward(self, theta: np.ndarray) -> tuple[float, np.ndarray, list[np.ndarray]]:
         """The one output, its derivative by each slot, and the slopes of each level."""
@@ -174,6 +191,9 @@ class Circuit:
     def derivatives(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The same, and the Hessian (inputs, inputs)."""
         value, adjoint, slopes = self._backward(theta)
+        if self.is_sparse:
+            bends = sparse_derivatives(self._levels, slopes, self.n_inputs, adjoint)[1]
+            return value, adjoint[1 : 1 + self.n_inputs], bends
         hessian = Hessian(tangents := self._tangents())
         for level, slope in zip(self._levels, slopes, strict=True):
             level.bend(hessian, adjoint, tangents, slope)
@@ -191,6 +211,10 @@ class Circuit:
             slot=matrix.indices.astype(np.int64),
             weight=matrix.data,
         )
+
+
+def _place(node: Node) -> tuple[int, Kind, bool]:
+    return node.depth, node.kind, node.picks is None
 
 
 def _widened(matrix: sparse.csr_array, n_slots: int) -> sparse.csr_array:

@@ -34,6 +34,7 @@ class Node:
     arguments: tuple[Expr, ...] = ()
     width: int = 1
     depth: int = 0
+    picks: np.ndarray | None = None  # for each stratum, the one argument that it has
 
 
 ONE = Node(Kind.INPUT)
@@ -136,6 +137,13 @@ def logsumexp(parts: Sequence[Expr]) -> Expr:
     if len(parts) == 1 and len(parts[0].terms) <= 1:
         return parts[0]
     return _apply(Kind.LOGSUMEXP, parts)
+
+
+def picked(options: Sequence[Expr], picks: np.ndarray) -> Expr:
+    """In each stratum, one of these, which are the same in all strata. It costs nothing for the others."""
+    stored = tuple(logsumexp([each]) for each in options)
+    depth = 1 + max(node.depth for each in stored for node in each.terms)
+    return Expr({Node(Kind.LOGSUMEXP, stored, len(picks), depth, picks): 1.0})
 
 
 def running_sums(parts: Iterable[Expr]) -> list[Expr]:

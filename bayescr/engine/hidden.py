@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayescr.common.matrices import last_sightings
 from bayescr.engine.expression import ZERO, Expr, logsumexp
 from bayescr.engine.forward import Forward, Matrices
 from bayescr.engine.graph import MISS, NO_EDGE, WEIGHTLESS, Graph, Layer
@@ -109,11 +110,14 @@ class HiddenChain(Graph):
         forward = Forward(Network(), self.matrices, np.arange(len(self.weights))[:, None])
         return forward.pieces(histories, np.zeros(len(histories), int), False).possible
 
-    def log_weights(self, histories: np.ndarray) -> list[Expr]:
+    def log_weights(self, histories: np.ndarray, lost: np.ndarray | bool = False) -> list[Expr]:
         found, occasions = [], np.cumsum(self.is_recorded) - 1
-        for history in histories.tolist():
+        ends = np.where(lost, last_sightings(histories), histories.shape[1]) if len(histories) else np.zeros(0)
+        for history, end in zip(histories.tolist(), ends, strict=True):
             vector: dict[Hashable, Expr] = {UNSEEN: ZERO}
             for layer, is_recorded, occasion in zip(self._moves, self.is_recorded, occasions, strict=True):
+                if occasion > end:
+                    break
                 ways: dict[Hashable, list[Expr]] = {}
                 for state, log_weight in vector.items():
                     for move in layer.get(state, ()):

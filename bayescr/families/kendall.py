@@ -1,25 +1,28 @@
 """The robust design with temporary emigration."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import ClassVar, Literal
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError
+from bayescr.data.records import Data
+from bayescr.design.capture.mixing import capture_classes
 from bayescr.design.core import options
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.data_kinds import pooled_periods
+from bayescr.design.core.data_kinds import periods_of, with_periods
 from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.rate_tables import RateName, RateTable
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL
 from bayescr.design.language.definition import REST, Definition, Rate
 from bayescr.design.language.marked import MarkedAnimals
 from bayescr.design.language.on_site import report_on_site
-from bayescr.design.language.rates import AS_IN_CJS, Option
+from bayescr.design.language.rates import AS_IN_CJS, Option, within_periods
 from bayescr.design.population.reporting import declare_rate, report_chance, report_survival
+from bayescr.design.population.timeline import warn_of_gaps_in_rates
 from bayescr.design.priors import defaults
 from bayescr.families.defined import Defined
 from bayescr.families.model import family
@@ -47,7 +50,7 @@ class Kendall(Defined):
     Parameters
     ----------
     survival, leave, stay_away
-        Formulas as in `CJS`, in which ``time`` is the period. Covariates of the animals make groups.
+        Formulas as in `CJS`, in which ``time`` is the period.
     capture
         A formula in which ``time`` is the occasion. It can have the factor ``period``, and ``marked``, which is 1
         after a capture in the same period.
@@ -55,6 +58,9 @@ class Kendall(Defined):
         ``markov``; ``random``, where γ′ = γ″; or ``none``.
     age
         As in `CJS`.
+    heterogeneity
+        ``mixture`` has two hidden classes of capture, which last for life. ``share_high`` is the easier one's share of
+        the population.
     {shared}
 
     References
@@ -70,10 +76,11 @@ class Kendall(Defined):
     """
 
     _family = "kendall"
+    _needs_periods = True
     _uses = (Property.PERIODS, Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _rates: ClassVar = {
         "phi": Option("survival", SURVIVAL),
-        "p": Option("capture", CAPTURE, ["time", "period", "marked"]),
+        "p": Option("capture", CAPTURE, ["time"]),
         "leave": _absence("leave", AS_IN_CJS),
         "stay_away": _absence("stay_away", ["time", "since_marking"]),
     }
@@ -84,8 +91,9 @@ class Kendall(Defined):
     stay_away: str = options.formula("1")
     emigration: Literal["markov", "random", "none"] = options.choice("markov", "random", "none")
     age: str | None = options.text()
+    heterogeneity: str = options.choice("none", "mixture")
 
-    def _definition(self, study: Study) -> Definition:
+    def _definition(self, study: Study | None) -> Definition:
         rates = {"phi": Rate(self.survival, per_time=True), "p": Rate(self.capture)}
         see = [{"here": {"1": "p", "0": REST}}]
         if self.emigration == "none":
@@ -103,6 +111,9 @@ class Kendall(Defined):
             rates=rates | {name: Rate(getattr(self, name)) for name in ("leave", stay_away)},
         )
 
+    def _study(self, data: Data) -> Study:
+        return with_periods(data)
+
     def _check(self) -> None:
         for option in {"leave", "stay_away"} - dict(self._shown_symbols()).keys():
             if getattr(self, option) != "1":
@@ -118,26 +129,27 @@ class Kendall(Defined):
         description = ModelDescription(
             "robust design", [*rates, f"{kind} temporary emigration"], ["Kendall et al. 1997"]
         )
+        description = description.adding(
+            "two classes of catchability", "Pledger 2000", when=self.heterogeneity == "mixture"
+        )
         description = description.adding(in_words("leaving", self.leave), when=self.leave != "1")
         return description.adding(in_words("staying away", self.stay_away), when=self.stay_away != "1")
 
     def _build(self, design: Design) -> None:
-        study, definition, periods = design.study, self._definition(design.study), pooled_periods(design.study)
-        if periods.n_occasions < (least := 2 if self.emigration == "none" else 3):
-            raise InputError(
-                f"The model {design.name} needs at least {least} sampled periods, and the data have "
-                f"{periods.n_occasions}."
-            )
+        study, definition = design.study, self._definition(design.study)
+        periods = periods_of(design, 2 if self.emigration == "none" else 3)
         rates = {name: self._rates[name] for name in definition.rates}
-        level = defaults.capture_level(study.n_occasions / periods.n_occasions, defaults.SEEN_IN_A_PERIOD)
-        rates["p"] = replace(rates["p"], spec=replace(CAPTURE, level=level))
-        marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods, counts=True)
+        rates["p"] = within_periods(rates["p"], study, periods)
+        counts = study.edition < editions.PERIODS
+        marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods, counts=counts)
         for group in marked.animals.groups:
             report_survival(design, marked.rates["phi"], group)
             for name in ("leave", "stay_away") if "leave" in rates else ():
                 report_chance(design, marked.rates.get(name, marked.rates["leave"]), group, name)
-            report_on_site(marked, group)
-            marked.add(group)
+            classes = capture_classes(design, self.heterogeneity, group.own)
+            report_on_site(marked, group, classes)
+            warn_of_gaps_in_rates(design, marked.rates["phi"].study, group)
+            marked.add(group, classes)
         if "leave" not in rates:
             design.rates[RateName("leave")] = RateTable(marked.animals.stages, implied={(None, None): 0.0})
         marked.finish()
@@ -149,5 +161,6 @@ class Kendall(Defined):
             + with_variable("survival", self.survival, "time"),
             Fault.TRAP: with_variable("capture", self.capture, "marked"),
             Fault.TRANSIENTS: with_variable("survival", self.survival, "new"),
+            Fault.HETEROGENEITY: [{"heterogeneity": "mixture"}],
             Fault.ABSENCE: [{"emigration": "markov"}],
         }

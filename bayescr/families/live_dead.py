@@ -8,12 +8,12 @@ from bayescr.common.errors import InputError
 from bayescr.data.records import Data
 from bayescr.design.core import options
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.coded_study import ALIVE, RecoveryStudy
 from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
+from bayescr.design.core.pair_studies import ALIVE, RecoveryStudy
 from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.rates import CAPTURE
 from bayescr.design.language.definition import REST, Definition, Rate
 from bayescr.design.language.marked import MarkedAnimals
@@ -26,7 +26,7 @@ from bayescr.families.model import family
 from bayescr.families.recoveries import RECOVERY, TRUE_SURVIVAL, require_recoveries
 
 declare_rate("F", "Fidelity, F", rank=8)
-_FIDELITY = RateSpec(
+FIDELITY = RateSpec(
     "fidelity",
     "F",
     "fidelity:",
@@ -72,7 +72,7 @@ class LiveDead(Defined):
         "S": TRUE_SURVIVAL,
         "p": Option("capture", CAPTURE),
         "r": RECOVERY,
-        "F": Option("fidelity", _FIDELITY),
+        "F": Option("fidelity", FIDELITY),
     }
 
     survival: str = options.formula("time")
@@ -81,7 +81,7 @@ class LiveDead(Defined):
     fidelity: str = options.formula("1")
     age: str | None = options.text()
 
-    def _definition(self, study: Study) -> Definition:
+    def _definition(self, study: Study | None) -> Definition:
         return Definition(
             states=["here", "gone", "found", "dead"],
             move=[

@@ -9,18 +9,19 @@ from dataclasses import field
 
 from bayescr.data.records import Data
 from bayescr.design.capture.grid import Past, add_probabilities, grids_of
+from bayescr.design.capture.quadrature import ONE_CLASS, with_nodes
 from bayescr.design.core import options
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.calendar import Calendar
-from bayescr.design.core.data_kinds import marked_and_unmarked
+from bayescr.design.core.data_kinds import marked_and_unmarked, whole_histories
 from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.variables import split_variables
 from bayescr.design.formulas.formula import Formula
-from bayescr.design.population.strata import add_population
+from bayescr.design.population.strata import add_mixed_population, add_population
 from bayescr.engine.expression import Expr
 from bayescr.engine.trellis import Event, Step
 from bayescr.families.closed import Closed
@@ -68,7 +69,7 @@ class Logistic(Model):
     p: str = field(default="1", kw_only=False, metadata=options.checked_by(options.formula_text))
 
     def _study(self, data: Data) -> Study:
-        return marked_and_unmarked(data)
+        return whole_histories(data) if Formula(self.p, "p").is_by_animal else marked_and_unmarked(data)
 
     def _description(self) -> ModelDescription:
         return ModelDescription(
@@ -76,7 +77,7 @@ class Logistic(Model):
         )
 
     def _build(self, design: Design) -> None:
-        study, formula = design.study, Formula(self.p, "p")
+        study, formula = design.study, design.formula(self.p, "p", "capture", is_capture=True)
         design.require_occasions(2)
         of_animals, _ = split_variables(formula, study, _BUILTIN)
         if study.is_imputed and "caught_before" in formula.variables:
@@ -84,7 +85,13 @@ class Logistic(Model):
         for grid in grids_of(design, formula, _BUILTIN, RateSpec("capture", "p")):
             chances = {past: grid.log_chances(past) for past in Past if past <= grid.last_past}
             first = chances[Past.UNMARKED]
-            add_population(design, grid, _step(chances, study.calendar), first)
+            classes = with_nodes(design, ONE_CLASS, {"p": grid.predictor})
+            if len(classes) == 1:
+                add_population(design, grid, _step(chances, study.calendar), first)
+            else:
+                each_class = [{past: grid.log_chances(past, each.shift) for past in chances} for each in classes]
+                steps = [_step(each, study.calendar) for each in each_class]
+                add_mixed_population(design, grid, classes, steps, [each[Past.UNMARKED] for each in each_class])
             if grid.width == 1:
                 group = grid.group.name if of_animals else grid.group.own
                 add_probabilities(design, "p", dict(zip(study.occasions, first, strict=True)), group)

@@ -26,14 +26,15 @@ from bayescr.design.core import options
 from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.data_kinds import whole_histories
 from bayescr.design.core.description import ModelDescription
-from bayescr.design.core.design import Design, Grouping, Recipe
-from bayescr.design.core.properties import Property, refuse_unusable, remarks_on_unused
+from bayescr.design.core.design import UNSAMPLED, Design, Grouping, Recipe
+from bayescr.design.core.properties import Property, properties_of, refuse_unusable, remarks_on_unused
 from bayescr.design.core.room import require_room_for_draws
 from bayescr.design.core.spelling import spelled_like
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.variables import warn_of_unknown_levels
 from bayescr.design.formulas.rules import Rule, rule_texts
 from bayescr.design.priors.choice import PRESETS, PriorChoice, Priors
+from bayescr.inference.likelihood.enough_nodes import with_enough_nodes
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.maximum.solution import solve
 from bayescr.inference.posterior.sampling import sample_posterior
@@ -79,6 +80,7 @@ class Model(_SharedOptions):
     _family: ClassVar[str]
     _symbols: ClassVar[Sequence[tuple[str, str]]] = ()  # the formulas in its label, each with its letter
     _uses: ClassVar[Sequence[Property]] = ()  # of any other property, the user is told that it is not used
+    _needs_periods: ClassVar[bool] = False
     _priors: PriorChoice
 
     def __post_init__(self, priors: Priors) -> None:
@@ -102,6 +104,12 @@ class Model(_SharedOptions):
 
     def _study(self, data: Data) -> Study:
         return whole_histories(data)
+
+    def _uses_periods(self, study: Study) -> bool:
+        """A model that also works without periods is a robust design only where there are real ones."""
+        if self._needs_periods or Property.PERIODS not in self._uses:
+            return self._needs_periods
+        return study.edition >= editions.PERIODS and Property.PERIODS in properties_of(study.data)
 
     def _changes(self, study: Study) -> dict[Fault, list[Change]]:
         """What might allow for each fault. Changes that change nothing, or that the data refuse, are dropped later."""
@@ -152,13 +160,14 @@ class Model(_SharedOptions):
         opposite: bool = False,
         is_trial: bool = False,
         edition: int | None = None,
+        fineness: int | None = None,
     ) -> Design:
         texts = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
         data, recipe = as_data(data), self.recipe
         refuse_unusable(data, self._uses)
         study = self._study(spelled_like(data, self._name))
-        period = study.period if Property.PERIODS in self._uses else None
-        study = replace(study, period=period, edition=edition or self._priors.edition or editions.CURRENT)
+        study = replace(study, edition=edition or self._priors.edition or editions.CURRENT)
+        study = study if self._uses_periods(study) else replace(study, period=None)
         design = Design(
             self._name,
             study,
@@ -169,18 +178,22 @@ class Model(_SharedOptions):
             constrained=constrained,
             opposite=opposite,
             is_trial=is_trial,
+            fineness=fineness or 0,
             rules=[Rule.of(text) for text in self.fixed],
             definition=recipe.definition,
             quantities=recipe.quantities,
         )
         self._build(design)
-        design.require_rules_to_match()
+        design.require_all_used()
         warn_of_unknown_levels(design)
         has_trend = any("Time" in each.formula.variables for each in design.predictors)
-        used = [*self._uses, Property.INTERVALS] if has_trend else self._uses
+        used = [each for each in self._uses if each != Property.PERIODS or study.period is not None]
+        used += [Property.INTERVALS] * has_trend + [Property.GROUP_GAPS] * (UNSAMPLED in design.rules)
         warnings, notes = remarks_on_unused(data, used, self._name)
         design.warnings += warnings
         design.notes += notes
+        if design.is_integrated and fineness is None and not is_trial:
+            return with_enough_nodes(design, partial(self._design, data, texts, constrained, opposite, False, edition))
         return design
 
     def _remedies(self, data: Data, study: Study, faults: Iterable[Fault]) -> list[str]:

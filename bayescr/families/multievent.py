@@ -13,10 +13,10 @@ from bayescr.data.records import Data
 from bayescr.design.core import options
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.coded_study import with_codes
-from bayescr.design.core.data_kinds import pooled_periods
+from bayescr.design.core.data_kinds import periods_of
 from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design, Recipe
-from bayescr.design.core.properties import Property, properties_of
+from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
 from bayescr.design.language import model_file
 from bayescr.design.language.checking import checked
@@ -82,7 +82,7 @@ class Multievent(Model):
     """
 
     _family = "multievent"
-    _uses = tuple(Property)
+    _uses = tuple(each for each in Property if each != Property.GROUP_GAPS)  # those count where a rule takes them up
 
     states: Any = None
     move: Any = ()
@@ -131,16 +131,14 @@ class Multievent(Model):
         return type(self)(**{**self._arguments, "rates": rates, "priors": self._priors, **others})
 
     def _study(self, data: Data) -> Study:
-        study = with_codes(data, self._definition.codes)
-        return study if Property.PERIODS in properties_of(data) else replace(study, period=None)
+        return with_codes(data, self._definition.codes)
 
     def _description(self) -> ModelDescription:
         rates = [in_words(name, rate.formula) for name, rate in self._definition.rates.items()]
         return ModelDescription("multievent model", [f"the states {', '.join(self.states)}", *rates], ["Pradel 2005"])
 
     def _build(self, design: Design) -> None:
-        design.require_occasions(2)
-        definition, periods = self._definition, None if design.study.period is None else pooled_periods(design.study)
+        definition, periods = self._definition, periods_of(design, 2)
         rates = {name: own_option(definition, name, periods is not None) for name in definition.rates}
         marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods)
         for group in marked.animals.groups:
@@ -149,6 +147,7 @@ class Multievent(Model):
             marked.add(group)
         marked.finish()
         add_symmetries(marked)
+        marked.warn_of_sure_sightings_in_gaps()
         design.if_impossible = (
             "No path through the states gives it. Correct the history, or add the cell that it needs."
         )

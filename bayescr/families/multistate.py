@@ -13,18 +13,21 @@ from bayescr.data.records import Data
 from bayescr.design.core import options
 from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.coded_study import StateStudy
+from bayescr.design.core.data_kinds import periods_of
 from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.properties import Property
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.rates import CAPTURE, SURVIVAL, rate_changes
 from bayescr.design.language.definition import REST, Definition, Line, Place, Rate
 from bayescr.design.language.marked import MarkedAnimals
-from bayescr.design.language.rates import AS_IN_CJS, Option, mostly_staying
+from bayescr.design.language.on_site import report_on_site
+from bayescr.design.language.rates import AS_IN_CJS, Option, mostly_staying, within_periods
 from bayescr.design.language.reporting import report_cell
+from bayescr.design.language.swapping import add_symmetries
 from bayescr.design.population.rare_states import handle_rare_states
 from bayescr.design.population.reporting import declare_rate
 from bayescr.design.priors import defaults
@@ -41,6 +44,14 @@ def _moves_as_text(option: str, value: Any) -> str | None:
     return "+".join(sorted(move if isinstance(move, str) else ">".join(map(str, move)) for move in value)) or None
 
 
+def _names_as_text(option: str, value: Any) -> str | None:
+    names = value if isinstance(value, list | tuple) else re.split(r"[+/,;]", str(value or ""))
+    names = [name for each in names if (name := str(each).strip())]
+    if len(set(names)) < len(names) or not all(re.fullmatch(r"\w+", name) and name != "0" for name in names):
+        raise InputError(f"{option} must be different names joined by +, as in U+V, and not {quoted(value)}.")
+    return "+".join(names) or None
+
+
 @family
 class Multistate(Defined):
     r"""Survival, capture and movement of marked animals among states, such as sites or breeding classes.
@@ -49,6 +60,8 @@ class Multistate(Defined):
     first capture, a history's probability is the sum over its unseen states of a product of the steps
 
     .. math:: φ^r_i \, ψ^{rs}_i \, p^s_{i+1}, \qquad ψ^{rs} ∝ \exp η^{rs}, \quad η^{rr} = 0.
+
+    With periods, animals survive and move only between those, and ``N_available`` is the number in each state.
 
     Parameters
     ----------
@@ -60,6 +73,8 @@ class Multistate(Defined):
         Moves that cannot happen, such as ``"B>A+C>A"`` or a list of them. ``A>A`` forbids staying, as for ageing.
     age
         As in `CJS`.
+    unobservable
+        Further states, in which no animal is seen, such as ``"U"`` or ``"U+V"``.
     {shared}
 
     References
@@ -75,7 +90,7 @@ class Multistate(Defined):
     """
 
     _family = "multistate"
-    _uses = (Property.STATES, Property.INTERVALS, Property.GAPS, Property.LOSSES)
+    _uses = (Property.STATES, Property.PERIODS, Property.INTERVALS, Property.GAPS, Property.LOSSES)
     _symbols = (("survival", "φ"), ("capture", "p"), ("movement", "ψ"))
     _rates: ClassVar = {
         "phi": Option("survival", SURVIVAL, [*AS_IN_CJS, "state"]),
@@ -88,52 +103,67 @@ class Multistate(Defined):
     movement: str = options.formula("pair")
     forbid: Any = field(default=None, metadata=options.checked_by(_moves_as_text))
     age: str | None = options.text()
+    unobservable: Any = field(default=None, metadata=options.checked_by(_names_as_text))
 
-    def _definition(self, study: Study) -> Definition:
-        states, allowed = study.codes, _allowed_moves(self.forbid, study.codes)
+    def _definition(self, study: Study | None) -> Definition:
+        assert study is not None
+        states = [*study.codes, *(hidden := self.unobservable.split("+") if self.unobservable else [])]
+        for name in (name for name in hidden if name in study.codes):
+            raise InputError(f"Animals were seen in the state {quoted(name)}. Give unobservable a name of its own.")
+        allowed = _allowed_moves(self.forbid, states)
         dead = next(name for name in ("dead", "dead_", "dead__") if name not in states)
         moves = {state: {first: REST} | dict.fromkeys(others, "psi") for state, (first, *others) in allowed.items()}
         rates = {"phi": Rate(self.survival, per_time=True), "p": Rate(self.capture), "psi": Rate(self.movement)}
         return Definition(
             states=[*states, dead],
             move=[{state: {state: "phi", dead: REST} for state in states}, moves],
-            see=[{state: {state: "p", "0": REST} for state in states}],
+            see=[{state: {state: "p", "0": REST} for state in study.codes}],
             rates={name: rate for name, rate in rates.items() if name != "psi" or max(map(len, moves.values())) > 1},
         )
 
     def _study(self, data: Data) -> Study:
-        return StateStudy.of(data)
+        return StateStudy.of(data, is_one_enough=bool(self.unobservable))
 
     def _description(self) -> ModelDescription:
         rates = [in_words(option, getattr(self, option)) for option, _ in self._symbols]
         description = ModelDescription("multistate model", rates, ["Schwarz et al. 1993"])
+        description = description.adding(f"no sightings in {self.unobservable}", when=self.unobservable)
         return description.adding(f"the moves {self.forbid} forbidden", when=self.forbid)
 
     def _build(self, design: Design) -> None:
-        design.require_occasions(3)
-        definition = self._definition(design.study)
+        definition, periods = (
+            self._definition(design.study),
+            periods_of(design, 3 if design.study.period is None else 2),
+        )
         rates = {name: self._rates[name] for name in definition.rates}
+        rates["p"] = within_periods(rates["p"], design.study, periods)
         if moves := definition.places.get("psi"):
             centre = mostly_staying(len(moves) / len({place.state for place in moves}))
             rates["psi"] = replace(
                 rates["psi"], spec=replace(_MOVEMENT, level=defaults.level_about(centre), start=centre)
             )
-        marked = MarkedAnimals(design, definition, rates, age=self.age, moves_in_gaps=True)
+        marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods, moves_in_gaps=True)
         for group in marked.animals.groups:
-            for name in ("phi", "p"):
+            if periods:
+                report_on_site(marked, group)
+            for name in ("phi",) if periods else ("phi", "p"):
                 for place in definition.places[name]:
                     report_cell(marked, name, place, group, {"state": place.state})
             _report_movement(marked, group)
             marked.add(group)
         handle_rare_states(marked.animals, marked.rates)
         marked.finish()
-        _note_uneven_steps(design)
+        if "+" in (self.unobservable or ""):
+            add_symmetries(marked)
+        _note_uneven_steps(design, periods or design.study)
         design.if_impossible = "It needs a move that is forbidden. Correct the history, or allow the move."
+        if periods:
+            design.if_impossible += " An animal keeps its state all through a period: give it one, or drop the periods."
         design.if_unidentified = "Make capture or survival constant over time, or the same in all states."
         design.if_misfit = "Animals may remember where they were: see the test WBWA."
 
     def _changes(self, study: Study) -> dict[Fault, list[Change]]:
-        changes = rate_changes(self.survival, self.capture)
+        changes = rate_changes(self.survival, self.capture, study)
         changes[Fault.TIME] += with_variable("movement", self.movement, "time")
         return changes | {Fault.HETEROGENEITY: [], Fault.STATES: with_variable("movement", self.movement, "pair")}
 
@@ -174,14 +204,14 @@ def _report_movement(marked: MarkedAnimals, group: Group) -> None:
         marked.design.rates[RateName("psi")].implied.update(implied)  # type: ignore[arg-type]
 
 
-def _note_uneven_steps(design: Design) -> None:
-    n_steps = np.diff(design.study.occasions)
+def _note_uneven_steps(design: Design, study: Study) -> None:
+    n_steps = np.diff(study.occasions)
     if (n_steps > 1).any():
         design.notes.append(
             "Animals also move on the occasions when nobody sampled. psi is for one step, and phi over such a gap is "
             "for an animal that stays in its state."
         )
-    if np.ptp(np.diff(design.study.times) / n_steps) > 0 and design.predictors[-1].formula.option == "movement":
+    if np.ptp(np.diff(study.times) / n_steps) > 0 and design.predictors[-1].formula.option == "movement":
         design.notes.append(
             "psi is for a whole interval, however long. If animals move more in longer ones, use movement=pair*time."
         )

@@ -9,14 +9,14 @@ from bayescr.common.errors import InputError
 from bayescr.data.records import Data
 from bayescr.design.core import options
 from bayescr.design.core.advice import Change, Fault, with_variable
-from bayescr.design.core.coded_study import ALIVE, FOUND_DEAD, RecoveryStudy
 from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
+from bayescr.design.core.pair_studies import ALIVE, FOUND_DEAD, RecoveryStudy
 from bayescr.design.core.properties import Property
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.rates import SURVIVAL, Rates
 from bayescr.design.language.definition import REST, Definition, Rate
 from bayescr.design.language.marked import MarkedAnimals
@@ -76,7 +76,7 @@ class Recoveries(Defined):
     recovery: str = options.formula("time")
     age: str | None = options.text()
 
-    def _definition(self, study: Study) -> Definition:
+    def _definition(self, study: Study | None) -> Definition:
         return Definition(
             states=["alive", "found", "dead"],
             move=[

@@ -23,7 +23,7 @@ from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
 from bayescr.design.core.properties import Property
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.variables import occasion_frame, split_variables, usable
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.population.strata import add_population
@@ -83,7 +83,8 @@ class Removal(Model):
         )
 
     def _build(self, design: Design) -> None:
-        study, formula = design.study, Formula(self.p, "p")
+        study = design.study
+        formula = Formula(self.p, "p") if self.effort else design.formula(self.p, "p", "capture")
         design.require_occasions(2, "One pass shows no depletion.")
         of_animals, of_occasions = split_variables(formula, study, ["time"])
         spec = RateSpec("log_catchability", None, prefix=None) if self.effort else RateSpec("capture", "p")

@@ -96,6 +96,7 @@ class Robust(Model):
     """
 
     _family = "robust"
+    _needs_periods = True
     _uses = (Property.PERIODS, Property.INTERVALS, Property.GAPS, Property.LOSSES)
 
     within: str | Sequence[str] = field(default="Mt", metadata=options.checked_by(_models_within))

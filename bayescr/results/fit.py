@@ -9,8 +9,9 @@ import pandas as pd
 
 from bayescr.analysis.checks import check
 from bayescr.analysis.loo import RowLoo, loo_caveats
+from bayescr.analysis.random_effects import random_effects
 from bayescr.analysis.sensitivity import sensitivity
-from bayescr.common.errors import checked_seed, takes_random_seed, warn, whole_number
+from bayescr.common.errors import checked_level, checked_seed, takes_random_seed, warn, whole_number
 from bayescr.common.files import PathName
 from bayescr.common.parallel import Executor
 from bayescr.design.core.room import MOST_REPLICATES
@@ -78,6 +79,20 @@ class Fit(Result[Posterior]):
         ['default']
         """
         return self.record.prior_table.copy()
+
+    def random_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Each level's own effect on the logit of a rate, for the random terms of the formulas.
+
+        The columns are ``rate``, ``factor``, ``level``, ``term`` (``Intercept``, or a slope's covariate) and ``group``,
+        and then those of an estimate. ``(1|animal)`` is integrated out, and has no rows.
+
+        Examples
+        --------
+        >>> fit = cr.CJS(survival="(1|time)", capture="1").fit(cr.datasets.burnet_moths(), seed=1, progress=False)
+        >>> fit.random_effects().level.tolist()
+        ['1', '2', '3', '4']
+        """
+        return random_effects(self.record, checked_level(level))
 
     def loo(self) -> Any:
         """PSIS-LOO leaving out one animal, as ``az.loo`` returns it. It works for any number of animals.

@@ -9,10 +9,12 @@ from pathlib import Path
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.design.core.options import unknown_option
 from bayescr.families import closed
+from bayescr.families.barker import Barker
 from bayescr.families.cjs import CJS
 from bayescr.families.closed import Closed
 from bayescr.families.jolly_seber import JollySeber
 from bayescr.families.kendall import Kendall
+from bayescr.families.known_fate import KnownFate
 from bayescr.families.live_dead import LiveDead
 from bayescr.families.logistic import Logistic
 from bayescr.families.model import Model
@@ -37,6 +39,8 @@ MODELS: dict[str, Callable[..., Model]] = {
     "kendall": Kendall,
     "recoveries": Recoveries,
     "live-dead": LiveDead,
+    "barker": Barker,
+    "known-fate": KnownFate,
     "wanderers": Wanderers,
     "tag-loss": TagLoss,
 }

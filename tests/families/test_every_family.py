@@ -89,7 +89,7 @@ def drawn(figure):
 @cases()
 def test_plots_hold_the_numbers_in_the_tables(case):
     for result in (case.fit, case.mle):
-        table, points = result.summary(), drawn(result.plot())
+        table, points = result.summary(), drawn(result.plot(quantity="S" if case.name == "known-fate" else None))
         limits = np.where(table[["lower", "upper"]].isna(), table[["estimate"]], table[["lower", "upper"]])
         matches = np.isclose(np.column_stack([table.estimate, limits])[:, None], points).all(axis=2)
         assert matches.any(axis=0).all()

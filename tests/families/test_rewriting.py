@@ -32,6 +32,13 @@ def assert_same_fit(first, second, without=()):
     assert_same_estimates(*(each[~each.quantity.isin(without)] for each in (first.summary(), second.summary())))
 
 
+def with_a_sites_gap(data):
+    """The animals that were missed on the second occasion are of a site that was not sampled then."""
+    cells, is_missed = cells_of(data).astype(str), data.matrix[:, 1] == 0
+    cells[is_missed, 1] = "."
+    return data.replace(matrix=cells, covariates=data.covariates.assign(site=np.where(is_missed, "west", "east")))
+
+
 def steps(data):
     return len(data.periods or data.names)
 
@@ -145,7 +152,7 @@ def test_a_model_averaged_with_a_respelling_of_itself(name, spellings):
     try:
         fits = [first_formula(name, text).mle(data) for text in spellings]
     except cr.InputError as error:
-        assert "Unmarked animals have no time since marking" in str(error)
+        assert "Unmarked animals have no since_marking" in str(error)
         return
     assert [fit.log_likelihood for fit in fits] == pytest.approx([fits[0].log_likelihood] * len(fits))
     average, finest = cr.compare(fits).average(), fits[1].summary()
@@ -190,12 +197,16 @@ def test_a_property_of_the_data_changes_the_fit_or_is_spoken_of(name, feature):
             Property.PERIODS: lambda: data.replace(periods=[1, 2, data.n_occasions - 5, 2]),
             Property.INTERVALS: lambda: data.replace(intervals=np.arange(1, steps(data))),
             Property.GAPS: lambda: dotted(data, 1),
+            Property.GROUP_GAPS: lambda: with_a_sites_gap(data),
+            Property.RESIGHTINGS: lambda: data.replace(resighted=data.matrix * (np.arange(data.n_occasions) == 0)),
             Property.LOSSES: lambda: data.replace(lost=data.matrix[:, 0] > data.matrix[:, 1:].any(axis=1)),
         }[feature]()
         before, after = (steady(name).mle(each) for each in (data, changed))
     except cr.InputError:
         return
-    is_spoken_of = any("does not use them" in text for text in (*after.warnings, *after.notes))
+    is_spoken_of = any(
+        "does not use them" in text or "gaps for misses" in text for text in (*after.warnings, *after.notes)
+    )
     is_of_first_captures = "first captures" in after.record.problem.design.observes and feature == Property.LOSSES
     assert is_spoken_of or is_of_first_captures or not after.summary().equals(before.summary())
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bayescr as cr
-from tests.cases import QUICK
+from tests.cases import QUICK, dotted
 from tests.multievent import GALLERY, VALUES, gallery, pooled
 
 BETA = cr.Prior("Beta", alpha=30, beta=3)
@@ -166,7 +166,7 @@ def test_what_no_data_could_tell_is_withheld():
 )
 def test_states_that_can_swap_labels_are_found(name, options, swaps):
     design = gallery(name, options).recipe.design(data_of(name))
-    assert any("swap labels" in each for each in design.warnings) == swaps
+    assert bool(design.symmetries) == swaps
     from bayescr.inference.likelihood.likelihood import Likelihood
 
     for symmetry in design.symmetries:
@@ -180,6 +180,7 @@ def test_a_posterior_keeps_to_one_labelling():
     fit = gallery("two_classes").fit(data, seed=1, progress=False)
     p = fit.idata.posterior.p.isel(occasion=0)
     assert (p.sel(state="bold") > p.sel(state="shy")).mean() > 0.95
+    assert all(any("swap labels" in each for each in result.warnings) for result in (fit, fit.model.mle(data)))
     assert not any("another maximum" in each for each in fit.warnings)
     vague = {"p:state[T.shy]": cr.Prior("Normal", mu=0, sigma=1)}
     assert any("are swapped" in each for each in fit.model.with_priors(vague).fit(data, **QUICK).warnings)
@@ -207,3 +208,44 @@ def test_random_effects_and_planning():
         progress=False,
     )
     assert study.table.query("quantity == 'passing'").precision.is_monotonic_decreasing
+
+
+def test_the_labels_follow_the_codes_whatever_else_differs():
+    data = cr.read(GALLERY / "sex_simulated.csv")
+    mles = [gallery("sex", options).mle(data) for options in ("", "judged=state")]
+    assert all(each.summary().query("quantity == 'right'").estimate.min() > 0.8 for each in mles)
+    assert "each model chose its own" in " ".join(cr.compare(mles).average().attrs["warnings"])
+
+
+def test_a_capture_in_move_gives_a_warning_at_a_gap():
+    data = dotted(cr.read(GALLERY / "trap_awareness_simulated.csv"), 2)
+    assert "'p = 0 if time == 2'" in " ".join(gallery("trap_awareness").mle(data).warnings)
+    mended = gallery("trap_awareness", "fixed=(p = 0 if time == 2)").mle(data)
+    assert mended.log_likelihood == pytest.approx(
+        cr.CJS(survival="1", capture="caught_before").mle(data).log_likelihood
+    )
+
+
+@pytest.mark.parametrize(
+    ("rate", "cell"), [("pi", {"state": ["other"]}), ("psi", {"state": ["breeder"], "to": ["breeder"]})]
+)
+def test_a_cell_that_is_the_rest_is_not_predicted(rate, cell):
+    with pytest.raises(cr.InputError, match="has no chance for"):
+        gallery("breeding").mle(cr.read(GALLERY / "breeding_simulated.csv")).predict(cell, quantity=rate)
+
+
+def test_states_end_where_a_family_stops_following_the_moves():
+    data = cr.simulate("live-dead", seed=1).data
+    assert cr.LiveDead().mle(data).states(rows=[0])["index"].max() == data.n_occasions
+
+
+def test_a_prior_for_a_rate_by_state_says_that_it_is_for_the_mean():
+    data = cr.read(GALLERY / "breeding_simulated.csv")
+    with pytest.warns(cr.AnalysisWarning, match="mean over the states"):
+        gallery("breeding").with_priors({"known": cr.Prior("Beta", alpha=8, beta=2)}).priors(data)
+
+
+@pytest.mark.parametrize("text", ["y1,y2,y3\nB,0,N\n0,?,B\nN,B,0\nB,N,?\n", "ch\nB0N\n0?B\nNB0\n"])
+def test_a_question_mark_among_states_is_never_a_miss(write, text):
+    with pytest.raises(cr.InputError, match=r"line 3: found '\?'.* states=\['\?', 'B', 'N'\]"):
+        cr.read(write(text))

@@ -12,8 +12,9 @@ from bayescr.common.keys import Key
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
 from bayescr.design.covariates.groups import MOST_CLASSES, Group, groups_for_formulas
-from bayescr.design.covariates.linear import RateSpec, add_predictor
+from bayescr.design.covariates.linear import add_predictor
 from bayescr.design.covariates.measurements import OCCASION, Measurements
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.variables import (
     occasion_frame,
     split_variables,
@@ -22,7 +23,7 @@ from bayescr.design.covariates.variables import (
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.priors import defaults
-from bayescr.engine.expression import Expr
+from bayescr.engine.expression import ZERO, Expr
 
 type Chance = tuple[Expr | None, Expr]
 """log p, or None if capture is impossible, and log(1 − p)."""
@@ -59,8 +60,8 @@ class Grid:
         block = occasion and occasion + min(past, self.last_past) * (self.n_occasions - 1)
         return slice(self.offset + block * self.width, self.offset + (block + 1) * self.width)
 
-    def log_chances(self, past: Past = Past.UNMARKED) -> list[tuple[Expr, Expr]]:
-        return [self.predictor.log_chances(self.rows(occasion, past)) for occasion in range(self.n_occasions)]
+    def log_chances(self, past: Past = Past.UNMARKED, shift: Expr = ZERO) -> list[tuple[Expr, Expr]]:
+        return [self.predictor.log_chances(self.rows(occasion, past), shift) for occasion in range(self.n_occasions)]
 
 
 def grids_of(design: Design, formula: Formula, builtin: list[str], spec: RateSpec) -> list[Grid]:
@@ -68,11 +69,19 @@ def grids_of(design: Design, formula: Formula, builtin: list[str], spec: RateSpe
     study = design.study
     of_animals, of_occasions = split_variables(formula, study, builtin)
     is_needed = np.tile(study.calendar.is_sampled, (len(study.matrix), 1))
-    values = Measurements(design, dict.fromkeys(of_animals, is_needed))
-    constant, used = [name for name in of_animals if name not in values.series], set(formula.variables) & set(builtin)
+    of_groups = {name: keys for name in of_animals if (keys := study.groups_behind(name))}
+    keys = [key for each in of_groups.values() for key in each]
+    values = Measurements(design, dict.fromkeys([*of_animals, *keys], is_needed))
+    constant, used = (
+        [name for name in dict.fromkeys([*of_animals, *keys]) if name not in values.series],
+        set(formula.variables) & set(builtin),
+    )
     last_past = Past.JUST_CAUGHT if "caught_before" in used else Past.MARKED if "marked" in used else Past.UNMARKED
     numbers = [name for name in constant if pd.api.types.is_numeric_dtype(values.table[name])]
-    measured = [*values.series, *(name for name in numbers if values.table[name].nunique() > MOST_CLASSES)]
+    measured = [
+        *(name for name in values.series if name not in of_groups),
+        *(name for name in numbers if values.table[name].nunique() > MOST_CLASSES),
+    ]
     design.typical |= {name: values.median(name) for name in measured if name not in formula.factors}
     # The log catchability at mean effort is close to logit p, so both links share the prior.
     spec = replace(spec, start=-1, level=defaults.capture_level(study.n_occasions))

@@ -8,12 +8,12 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from bayescr.common.keys import Key
 from bayescr.common.quantities import Quantity, Scale, declare
+from bayescr.design.capture.quadrature import ONE_CLASS, HiddenClass
 from bayescr.design.core.design import Design
 from bayescr.design.priors.prior import Prior
 from bayescr.engine.expression import ZERO, Expr, constant, exp, log_chances, logsumexp, softplus, total
@@ -26,14 +26,6 @@ declare(
     Quantity("sigma", Scale.POSITIVE, "Standard deviation of logit p between animals", is_finding=False),
     Quantity("share_high", Scale.PROBABILITY, "Share of the class that is easier to catch", is_finding=False),
 )
-
-
-class Point(NamedTuple):
-    """One of the values that z takes. ``name`` is that of a class."""
-
-    shift: Expr
-    log_share: Expr
-    name: str | None = None
 
 
 def increments(design: Design, form: str, logits: Sequence[Expr], group: str | None) -> list[Expr]:
@@ -66,16 +58,16 @@ def add_chances(design: Design, form: str, logits: Mapping[int | None, Expr], gr
             design.add_probability(Key("p", index, group), log_chances(logit)[0])
 
 
-def of_class(group: str | None, point: Point) -> str:
+def of_class(group: str | None, point: HiddenClass) -> str:
     return f"{group}:{point.name}" if group else str(point.name)
 
 
-def capture_classes(design: Design, heterogeneity: str, group: str | None) -> list[Point]:
+def capture_classes(design: Design, heterogeneity: str, group: str | None) -> list[HiddenClass]:
     """For the option of an open model: two classes, or one that has everybody."""
-    return two_classes(design, group) if heterogeneity == "mixture" else [Point(ZERO, ZERO)]
+    return two_classes(design, group) if heterogeneity == "mixture" else list(ONE_CLASS)
 
 
-def two_classes(design: Design, group: str | None) -> list[Point]:
+def two_classes(design: Design, group: str | None) -> list[HiddenClass]:
     """Pledger's (2000) classes, half a gap either side of the logit. The gap is positive, so they cannot switch."""
     log_gap = design.term("log_gap", prior=_LOG_GAP, group=group, start=0.5, other_starts=(0.5, 0.5, 1.3, 1.3, 1.3))
     logit = design.term(
@@ -84,10 +76,10 @@ def two_classes(design: Design, group: str | None) -> list[Point]:
     log_high, log_low = log_chances(logit)
     design.add_probability(Key("share_high", None, group), log_high)
     half = exp(log_gap) * 0.5
-    return [Point(-half, log_low, "low"), Point(half, log_high, "high")]
+    return [HiddenClass(log_low, {"p": -half}, "low"), HiddenClass(log_high, {"p": half}, "high")]
 
 
-def _points(design: Design, form: str, n_occasions: int, group: str | None) -> list[Point]:
+def _points(design: Design, form: str, n_occasions: int, group: str | None) -> list[HiddenClass]:
     if form == "mixture":
         return two_classes(design, group)
     sigma = exp(_log_sigma(design, group))
@@ -97,7 +89,10 @@ def _points(design: Design, form: str, n_occasions: int, group: str | None) -> l
     reach = math.ceil(5.4 / step)
     deviates = step * np.arange(-reach, reach + 1)
     log_shares = -(deviates**2) / 2 - math.log(np.exp(-(deviates**2) / 2).sum())
-    return [Point(sigma * float(z), constant(float(share))) for z, share in zip(deviates, log_shares, strict=True)]
+    return [
+        HiddenClass(constant(float(share)), {"p": sigma * float(z)})
+        for z, share in zip(deviates, log_shares, strict=True)
+    ]
 
 
 def _log_sigma(design: Design, group: str | None) -> Expr:

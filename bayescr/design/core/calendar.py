@@ -43,6 +43,10 @@ class Calendar:
     def sampled_steps(self) -> set[int]:
         return set(self.steps[self.sampled].tolist())
 
+    def sampled_in(self, step: int) -> list[int]:
+        """The times at which the period in this position was sampled."""
+        return [time for time in self.sampled if self.steps[time] == step]
+
     @cached_property
     def usual_length(self) -> float:
         return float(np.median(np.diff(self.times)))

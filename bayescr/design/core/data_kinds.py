@@ -20,6 +20,7 @@ from bayescr.data.mark_counts import MarkCounts
 from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.count_study import CountStudy
+from bayescr.design.core.design import Design
 from bayescr.design.core.m_array_study import MArrayStudy
 from bayescr.design.core.properties import refuse_unusable
 from bayescr.design.core.study import Study
@@ -128,14 +129,19 @@ class _CatchStudy(Study):
         return Catches(catch, self.data.covariates, self.data.site)
 
 
-def pooled_periods(study: Study) -> Study:
-    """The study with each period as one occasion."""
-    data = study.histories
-    if not data.periods:
+def with_periods(data: Data) -> Study:
+    if (study := whole_histories(data)).period is None:
         raise InputError(
             "The robust design needs the number of occasions in each period. Give them as "
             f"{either('data.replace(periods=[3, 3, 3])', '--periods 3,3,3')}."
         )
+    return study
+
+
+def pooled_periods(study: Study) -> Study:
+    """The study with each period as one occasion."""
+    data = study.histories
+    assert data.periods is not None
     starts = np.cumsum([0, *data.periods[:-1]])
     intervals = None if data.intervals is None else np.diff(np.append(0, np.cumsum(data.intervals))[starts])
     if data.states:
@@ -144,3 +150,16 @@ def pooled_periods(study: Study) -> Study:
     periods = data.pool(data.periods or ()).replace(intervals=intervals)
     periods.labels = tuple(labels) if labels else None
     return replace(whole_histories(periods), edition=study.edition)
+
+
+def periods_of(design: Design, least: int) -> Study | None:
+    """`pooled_periods` for a robust design, and otherwise None. There must be so many periods or occasions."""
+    if design.study.period is None:
+        design.require_occasions(least)
+        return None
+    periods, design.time_unit = pooled_periods(design.study), "period"
+    if periods.n_occasions < least:
+        raise InputError(
+            f"The model {design.name} needs at least {least} sampled periods, and the data have {periods.n_occasions}."
+        )
+    return periods

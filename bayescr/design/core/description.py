@@ -54,8 +54,10 @@ def in_words(rate: str, formula: str) -> str:
         return f"constant {rate}"
     parts = []
     for term in text.split("+"):
-        if random := re.fullmatch(r"\(1\|(\w+)\)", term):
-            parts.append(f"{random[1]} as a random effect")
+        if random := re.fullmatch(r"\(1\|([\w:/]+)\)", term):
+            parts.append(f"{random[1].replace(':', ' by ').replace('/', ' and, within it, ')} as a random effect")
+        elif walk := re.fullmatch(r"rw\((\w+)\)", term):
+            parts.append(f"{walk[1]} as a random walk")
         elif re.fullmatch(r"[^\W\d]\w*(\*[^\W\d]\w*)*", term):
             parts.append(" crossed with ".join(_VARIABLES.get(name, name) for name in term.split("*")))
         else:

@@ -6,15 +6,19 @@ from functools import cached_property
 from typing import Any, Literal, cast
 
 import numpy as np
+import pandas as pd
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError, unknown
+from bayescr.common.grouping import SAMPLED
 from bayescr.common.keys import Key, bracketed, with_total
 from bayescr.common.quantities import Quantities
 from bayescr.design.core.advice import Remedies
 from bayescr.design.core.description import ModelDescription
 from bayescr.design.core.latent_counts import LatentCount, Unseen
-from bayescr.design.core.parts import Contribution, Followed, Link, Part
+from bayescr.design.core.parts import Contribution, Followed, Link, Part, RandomEffect
 from bayescr.design.core.rate_tables import RateName, RateTable
+from bayescr.design.core.room import require_room
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import CAPTURES, FREQUENCIES, NEW_ANIMALS, OF_HISTORIES, Summary
 from bayescr.design.core.terms import PriorTransform, Symmetry, Term
@@ -31,6 +35,7 @@ WHOLE_HISTORIES = "whole histories"
 FIRST_CAPTURES = "first captures"
 GIVEN_FIRST_CAPTURE = "histories given their first capture"
 FIXED = "fixed"
+UNSAMPLED = Rule.of(f"_ = 0 if {SAMPLED} == 0")
 
 
 @dataclass(frozen=True)
@@ -57,8 +62,10 @@ class Design:
         True to take the other extreme of the assumption that `untestable` describes.
     is_trial
         True if the design is made only to see whether the data allow the model, so that it needs no estimates.
+    fineness
+        How many times the nodes that integrate over ``(1|animal)`` have been made denser.
     rules
-        The values that the user fixed.
+        The values that are fixed.
     definition, quantities
         Those of the model's `Recipe`.
     rebuild
@@ -74,6 +81,7 @@ class Design:
     constrained: bool = True
     opposite: bool = False
     is_trial: bool = False
+    fineness: int = 0
     rules: Sequence[Rule] = ()
     definition: dict[str, Any] | None = None
     quantities: Quantities = field(default_factory=dict)
@@ -94,10 +102,12 @@ class Design:
     latent_counts: list[LatentCount] = field(default_factory=list)
     links: dict[Key, Link] = field(default_factory=dict)  # where the quantity's usual one does not apply
     groups: dict[str, np.ndarray] = field(default_factory=dict)  # the rows that each group's label stands for
+    cohorts: dict[str, int] = field(default_factory=dict)  # by its label, the time of each, if a formula has them
     age: str | None = None  # the covariate that has the age at marking
     is_young: np.ndarray | None = None  # which rows were marked as young, if the model has age classes
     rates: dict[RateName, RateTable] = field(default_factory=dict)
     predictors: list[Predictor] = field(default_factory=list)
+    random_effects: list[RandomEffect] = field(default_factory=list)
     typical: dict[str, float] = field(default_factory=dict)  # the continuous covariates, where rates are reported
     states: Sequence[str] = ()
     lives: Callable[[], Iterable[Followed]] | None = None  # for the chance of each state, where there are states
@@ -116,6 +126,8 @@ class Design:
     summaries: Sequence[Summary] = OF_HISTORIES  # what posterior predictive checks count
 
     unmatched: dict[Rule, str | None] = field(default_factory=dict)  # the rules that have fixed nothing yet, and why
+    unintegrated: dict[Expr, Formula] = field(default_factory=dict)  # the sds between animals that no part has yet
+    is_integrated: bool = False
     fixable: list[str] = field(default_factory=list)
     _valued: set[Key] = field(default_factory=set)
 
@@ -144,16 +156,37 @@ class Design:
             for latent in self.latent_counts
         )
 
+    def require_room(self, more_terms: int = 0, **sizes: Any) -> None:
+        random = sum(term.is_random for term in self.terms.values())
+        require_room(self.name, terms=len(self.terms) + more_terms, random=random, **sizes)
+
     def require_occasions(self, minimum: int, advice: str = "") -> None:
         self.study.require_occasions(minimum, f"The model {self.name}", advice)
 
-    def formula(self, text: str, option: str, *quantities: str, study: Study | None = None) -> Formula:
+    def formula(
+        self, text: str, option: str, *quantities: str, study: Study | None = None, is_capture: bool = False
+    ) -> Formula:
         """With the rules that fix it, under its option's name or a quantity's. ``study`` has its times."""
         self.fixable += [option, *quantities]
-        labels = dict(enumerate((study or self.study).labels, 1))
-        return Formula(text, option, [r.with_labels(labels) for r in self.rules if r.target in (option, *quantities)])
+        labels, table = dict(enumerate((study or self.study).labels, 1)), self.study.histories.covariates
+        rules = [rule.with_labels(labels) for rule in self.rules if rule.target in (option, *quantities)]
+        for rule in rules:
+            rule.require_known(_levels(table, rule.variables) | ({"time": list(labels.values())} if labels else {}))
+        if is_capture and self.study.has_gaps_by_group:
+            self.rules = [*self.rules, UNSAMPLED]
+            rules.append(UNSAMPLED)
+        is_factor = "animal" in table and not (
+            table["animal"].is_unique and self.study.edition >= editions.RANDOM_EFFECTS
+        )
+        return Formula(text, option, rules, has_animal_factor=is_factor)
 
-    def require_rules_to_match(self) -> None:
+    def require_all_used(self) -> None:
+        """Refuse what the user asked for and the family did not take up."""
+        for formula in self.unintegrated.values():
+            raise formula.error(
+                "This model cannot integrate over (1|animal) there. Use the option heterogeneity if it has that; or "
+                "logistic, jolly-seber or a model of marked animals, for capture or survival."
+            )
         for rule, reason in self.unmatched.items():
             if not self.fixable:
                 raise rule.error(f"The model {self.name.partition(':')[0]} has no formula to fix. Drop it.")
@@ -229,13 +262,19 @@ class Design:
         self.add_value(key, log_share - part.log_total)
         self.intercepts[key] = part
 
-    def add_count(self, key: Key, value: Expr, times_total_of: Part | None = None) -> None:
+    def add_count(self, key: Key, value: Expr, times_total_of: Part | None = None, width: int = 1) -> None:
         """Add animals to a group's count, and so to the total."""
-        self.contributions += [Contribution(each, value, times_total_of) for each in with_total(key)]
+        self.contributions += [Contribution(each, value, times_total_of, width) for each in with_total(key)]
 
     def withhold(self, keys: Iterable[Key], reason: str) -> None:
         for key in keys:
             self.withheld.setdefault(key, reason)
+
+
+def _levels(table: pd.DataFrame, names: Iterable[str]) -> dict[str, list[str]]:
+    """Of those that are complete factors."""
+    factors = [name for name in names if name in table and not pd.api.types.is_numeric_dtype(table[name])]
+    return {name: table[name].astype(str).unique().tolist() for name in factors if table[name].notna().all()}
 
 
 @dataclass(frozen=True)
@@ -252,6 +291,8 @@ class Recipe:
         The value of every option but the priors, and the function that gives the model with other values.
     definition, quantities
         For a model that the user wrote: its arguments as plain data, and the rates that it names.
+    to_simulate
+        For a family that is simulated from its own matrices: it gives that model, and moderate values of its rates.
     design
         Makes the `Design` from the data, and perhaps ``exclude``, ``constrained`` and ``edition``. It can be sent to
         a worker.
@@ -267,3 +308,4 @@ class Recipe:
     changed: Callable[[Mapping[str, Any]], Any]
     definition: dict[str, Any] | None = None
     quantities: Quantities = field(default_factory=dict)
+    to_simulate: Callable[[], tuple[Any, Mapping[str, float]]] | None = None

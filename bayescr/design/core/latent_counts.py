@@ -7,6 +7,7 @@ expressions as (expressions, draws, strata), and ``totals`` is Λ as (draws, str
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -125,7 +126,7 @@ class Unseen:
 
 @dataclass(frozen=True)
 class MixedLingering:
-    """`Lingering` for animals of two hidden classes, each with its own.
+    """`Lingering` for animals of hidden classes, each with its own.
 
     Attributes
     ----------
@@ -147,7 +148,7 @@ class MixedLingering:
         return self.classes[0].keys
 
     def expressions(self) -> list[Expr]:
-        return [*(shares[0] for shares in self.log_shares), *(x for each in self.classes for x in each.expressions())]
+        return [*chain(*self.log_shares), *chain(*(each.expressions() for each in self.classes))]
 
     def expectation(self) -> Iterator[Contribution]:
         for number, latent in enumerate(self.classes):
@@ -160,15 +161,17 @@ class MixedLingering:
             yield from replace(latent, joining=[int(bool(each)) for each in ways], log_join=log_join).expectation()
 
     def _apart(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The first class's share (histories, draws), and each class's own values."""
-        return _chance(values[: len(self.step), :, 0]), np.split(values[len(self.step) :], 2)
+        """The shares (histories, draws, classes), and each class's own values."""
+        n, k = len(self.step), len(self.classes)
+        shares = _chance(values[: n * k, :, 0]).reshape(n, k, -1).transpose(0, 2, 1)
+        return shares / shares.sum(axis=2, keepdims=True), np.split(values[n * k :], k)
 
     def draw(
         self, values: np.ndarray, totals: np.ndarray, rng: np.random.Generator
     ) -> Iterator[tuple[Key, np.ndarray]]:
         shares, own = self._apart(values)
-        first = rng.binomial(self.counts[:, None], shares)
-        for latent, animals, each in zip(self.classes, (first, self.counts[:, None] - first), own, strict=True):
+        by_class = np.moveaxis(rng.multinomial(self.counts[:, None], np.nan_to_num(shares)), 2, 0)
+        for latent, animals, each in zip(self.classes, by_class, own, strict=True):
             joining = np.zeros((len(self.keys), values.shape[1]), np.int64)
             np.add.at(joining, self.step, animals)
             yield from replace(latent, joining=joining).draw(each, totals, rng)
@@ -176,7 +179,7 @@ class MixedLingering:
     def variance(self, values: np.ndarray, totals: np.ndarray) -> Iterator[tuple[Key, float]]:
         shares, own = self._apart(values)
         join, stay = np.split(_chance(np.array(own)[:, :, 0, 0]), 2, axis=1)  # (classes, steps)
-        weights = np.hstack([shares, 1 - shares])  # (histories, classes)
+        weights = shares[:, 0]  # (histories, classes)
         present = np.zeros_like(weights)
         for i, key in enumerate(self.keys):
             present = np.where((self.step == i)[:, None], weights * join[:, i], present * stay[:, i])
@@ -187,10 +190,13 @@ class MixedLingering:
 
 @dataclass(frozen=True)
 class Missed:
-    """Animals missed at a time when ``caught`` were caught, each at odds of ``exp(log_odds)``: a negative binomial."""
+    """Animals missed at a time when some were caught, each at odds of ``exp(log_odds)``: a negative binomial.
+
+    ``caught`` has their number in each stratum.
+    """
 
     key: Key
-    caught: int
+    caught: np.ndarray
     log_odds: Expr
     part = None
 
@@ -199,20 +205,27 @@ class Missed:
         return [self.key]
 
     def expressions(self) -> list[Expr]:
-        return [-self.log_odds]
+        """The log odds of a miss. They can be infinite in a stratum that has no captures."""
+        return [-self.log_odds * (self.caught > 0).astype(float) if len(self.caught) > 1 else -self.log_odds]
 
     def expectation(self) -> Iterator[Contribution]:
-        yield Contribution(self.key, exp(-self.log_odds) * float(self.caught))
+        counts = self.caught.astype(float) if len(self.caught) > 1 else float(self.caught[0])
+        yield Contribution(self.key, exp(self.expressions()[0]) * counts, width=len(self.caught))
 
     def draw(
         self, values: np.ndarray, totals: np.ndarray, rng: np.random.Generator
     ) -> Iterator[tuple[Key, np.ndarray]]:
-        means = rng.gamma(self.caught, np.exp(np.minimum(values[0, :, 0], 600)))
+        means = rng.gamma(self.caught, np.exp(np.minimum(values[0], 600))).sum(axis=1)
         yield self.key, rng.poisson(np.minimum(means, _LARGEST_MEAN))
 
     def variance(self, values: np.ndarray, totals: np.ndarray) -> Iterator[tuple[Key, float]]:
-        odds = np.exp(values[0, 0, 0])
-        yield self.key, self.caught * odds * (1 + odds)
+        odds = np.exp(values[0, 0])
+        yield self.key, float(self.caught @ (odds * (1 + odds)))
 
 
 type LatentCount = Lingering | Unseen | MixedLingering | Missed
+
+
+def width_of(latent: LatentCount) -> int:
+    """Its number of strata."""
+    return len(latent.caught) if isinstance(latent, Missed) else latent.part.graph.width if latent.part else 1

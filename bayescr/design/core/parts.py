@@ -46,6 +46,7 @@ class Contribution(NamedTuple):
     key: Key
     value: Expr
     times_total_of: Part | None = None
+    width: int = 1  # the strata over which it is summed, where there is no part
 
 
 @dataclass(frozen=True)
@@ -66,3 +67,14 @@ class Followed(NamedTuple):
     rows: np.ndarray
     stratum: np.ndarray
     layers: dict[int, int]
+
+
+class RandomEffect(NamedTuple):
+    """One level's effect on a rate's logit: of the level itself, ``Intercept``, or of a covariate there."""
+
+    rate: str
+    factor: str
+    level: str
+    term: str
+    group: str | None
+    value: Expr

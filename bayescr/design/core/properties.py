@@ -7,6 +7,7 @@ import numpy as np
 
 from bayescr.common.errors import InputError, listed
 from bayescr.common.wording import option, paired
+from bayescr.data.captures import has_gaps_by_group
 from bayescr.data.histories import Histories
 from bayescr.data.records import Data
 
@@ -17,7 +18,9 @@ class Property(Enum):
     PERIODS = auto()
     INTERVALS = auto()
     GAPS = auto()
+    GROUP_GAPS = auto()
     LOSSES = auto()
+    RESIGHTINGS = auto()
 
 
 _TESTS: dict[Property, Callable[[Histories], object]] = {
@@ -26,14 +29,20 @@ _TESTS: dict[Property, Callable[[Histories], object]] = {
     Property.PERIODS: lambda data: len(data.periods or ()) not in (0, 1, data.n_occasions),
     Property.INTERVALS: lambda data: data.intervals is not None and np.ptp(data.intervals) > 0,
     Property.GAPS: lambda data: not data.sampled.all(),
+    Property.GROUP_GAPS: has_gaps_by_group,
     Property.LOSSES: lambda data: data.lost.any(),
+    Property.RESIGHTINGS: lambda data: data.resighted is not None,
 }
 _WARNINGS = {
     Property.PERIODS: (
-        "The data have periods, and {model} does not use them: it treats all the occasions alike. Fit robust or "
-        "kendall; or make each period one occasion with {pool}; or keep one period with {select}."
+        "The data have periods, and {model} does not use them: it treats all the occasions alike. Fit robust, "
+        "kendall or jolly-seber; or make each period one occasion with {pool}; or keep one period with {select}."
     ),
     Property.GAPS: "{model} does not allow for occasions when nobody sampled, and skips them. Check that it may.",
+    Property.GROUP_GAPS: (
+        "Some groups were not sampled on every occasion, and {model} takes those gaps for misses. Fit the groups one "
+        "at a time, or use logistic, jolly-seber, kendall or cjs."
+    ),
     Property.LOSSES: "{model} does not allow for losses on capture, and counts those animals as released.",
 }
 _NO_INTERVALS = "The intervals between the occasions are unequal, and this model does not use them."
@@ -54,11 +63,16 @@ def refuse_unusable(data: Data, used: Collection[Property]) -> None:
             f"These are multistate histories, with the states {listed(data.states)}. Fit the model multistate; "
             f"or, to take them as one population, read them with {paired('code', dict.fromkeys(data.states, 1))}."
         )
+    if Property.RESIGHTINGS in unused:
+        raise InputError(
+            "These pairs have resightings between the occasions, as a 2 in the second digit. Fit the model barker; or, "
+            f"to leave those out, read them with {paired('code', {'2': 0})}."
+        )
     if Property.RECOVERIES in unused:
         fitting = "live-dead" if (data.matrix.sum(axis=1) > 1).any() else "recoveries"
         raise InputError(
-            f"These are live and dead pairs (LDLD), with dead recoveries. Fit the model {fitting}; or, if they are all "
-            f"live captures, read them with {option('live_only', True)}."
+            f"These are live and dead pairs (LDLD), with dead recoveries. Fit the model {fitting}, or for "
+            f"telemetry known-fate; or, if they are all live captures, read them with {option('live_only', True)}."
         )
 
 

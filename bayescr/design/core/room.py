@@ -10,16 +10,23 @@ _MOST_VALUES = 400_000_000  # 3.2 GB
 
 
 def require_room(
-    model: str, *, terms: float, crossed: int = 0, steps: float = 0, values: float = 0, remedy: str = ""
+    model: str,
+    *,
+    terms: float,
+    random: int = 0,
+    crossed: int = 0,
+    steps: float = 0,
+    values: float = 0,
+    remedy: str = "",
 ) -> None:
-    """``values`` is the number of quantities that are each differentiated by every term."""
+    """``values`` is the number of quantities that are each differentiated by every term but the ``random``."""
     if terms > MOST_TERMS:
         fault = f"it has about {terms:,.0f} parameters, and the limit is {MOST_TERMS:,}"
     elif crossed > _MOST_CROSSED:
         fault = f"a formula has about {crossed:,} columns of crossed factors, and the limit is {_MOST_CROSSED:,}"
     elif steps > _MOST_STEPS:
         fault = f"it must follow about {steps:,.0f} steps of the animals' lives, and the limit is {_MOST_STEPS:,}"
-    elif (needed := max(steps, values) * max(terms, 20)) > _MOST_VALUES:
+    elif (needed := max(steps, values) * max(terms - random, 20)) > _MOST_VALUES:
         fault = f"it would need over {needed * 8 / 1e9:,.0f} GB of memory"
     else:
         return

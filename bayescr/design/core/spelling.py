@@ -10,7 +10,7 @@ from bayescr.data.m_array import MArray
 from bayescr.data.mark_counts import MarkCounts
 from bayescr.data.records import Data
 
-_OWN_WORDS = ("time", "marked", "new", "young", "period", "site")
+_OWN_WORDS = ("time", "marked", "new", "young", "period", "site", "animal", "offset", "rw")
 
 
 def spelled_like(data: Data, model_name: str) -> Data:

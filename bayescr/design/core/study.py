@@ -13,6 +13,7 @@ import pandas as pd
 from bayescr.common import editions
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.common.matrices import as_text, first_sightings
+from bayescr.data.captures import groups_behind, has_gaps_by_group
 from bayescr.data.histories import Histories
 from bayescr.data.records import Data
 from bayescr.data.statistics import Tallies
@@ -117,6 +118,18 @@ class Study:
     def codes(self) -> tuple[str, ...]:
         """The names of the outcomes from 1 on, if sightings are of several kinds."""
         return ()
+
+    @cached_property
+    def has_gaps_by_group(self) -> bool:
+        return self.edition >= editions.BY_GROUP and has_gaps_by_group(self.histories)
+
+    def groups_behind(self, name: str) -> list[str]:
+        return groups_behind(self.histories, name) if self.edition >= editions.BY_GROUP else []
+
+    @property
+    def is_resumed(self) -> bool:
+        """Whether some animals have several rows, as their tracking stopped and began again."""
+        return False
 
     @property
     def labels(self) -> tuple[str, ...]:

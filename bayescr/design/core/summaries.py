@@ -83,6 +83,13 @@ M_ARRAY = Summary(
     "Released → next caught",
     Reading("Recaptures come at the wrong delays.", (Fault.TURNOVER, Fault.TRAP, Fault.ABSENCE, Fault.TIME)),
 )
+DEATHS = Summary(
+    "deaths",
+    attrgetter("last"),
+    _by_occasion,
+    "Occasion by which they had died; the last has the survivors too",
+    Reading("Animals die at other times than the model allows.", (Fault.TIME, Fault.TURNOVER)),
+)
 
 OF_HISTORIES = (CAPTURES, NEW_ANIMALS, FREQUENCIES, M_ARRAY)
 OF_RELEASES = (CAPTURES, FREQUENCIES, M_ARRAY)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bayescr.common.errors import listed, quoted
 from bayescr.common.keys import bracketed
 from bayescr.design.priors.prior import Prior
 from bayescr.engine.expression import Expr, variable
@@ -87,6 +88,14 @@ class Symmetry:
     matrices: np.ndarray
     offsets: np.ndarray
     order: np.ndarray
+
+    @property
+    def warning(self) -> str:
+        return (
+            f"The states {listed(map(quoted, self.states))} can swap labels: the data cannot tell which is which. The "
+            "estimates are all for one labelling, so read which is which from them. To tie the names down, give a "
+            "prior or a fixed value that holds for only one."
+        )
 
     def images(self, theta: np.ndarray) -> np.ndarray:
         """(…, terms) to (…, ways, terms)."""

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError, listed, quoted
+from bayescr.common.grouping import SAMPLED
 from bayescr.common.matrices import first_sightings, last_sightings
-from bayescr.design.core.design import Design
+from bayescr.data.captures import sampled_by_row
+from bayescr.design.core.design import UNSAMPLED, Design
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.ages import marked_as_young
 from bayescr.design.covariates.groups import MOST_CLASSES, MOST_GROUPS, Group, groups_of
@@ -41,8 +43,9 @@ class Animals:
 
     Attributes
     ----------
-    measured
-        The continuous covariates. Each distinct row of them is a stratum.
+    measured, many_levels, of_strata
+        The continuous covariates, the random factors with too many levels to be groups, and both together. Each
+        distinct row of those is a stratum.
     """
 
     def __init__(
@@ -57,14 +60,26 @@ class Animals:
         self.design, self.formulas, self.stages = design, formulas, Stages.of(formulas, n_intervals, study.edition)
         self.variables = {each: split_variables(each, study, scope.builtin) for each, scope in formulas.items()}
         needed: dict[str, np.ndarray] = {}
+        names = dict.fromkeys(name for of_animals, _ in self.variables.values() for name in of_animals)
+        self._of_groups = {name: keys for name in names if (keys := study.groups_behind(name))}
         for formula, scope in formulas.items():
             for name in self.variables[formula][0]:
-                needed[name] = needed.get(name, False) | self._needed(scope)
+                own = self._needed(scope)
+                if name in self._of_groups:
+                    own = np.broadcast_to(own.any(axis=0), own.shape)
+                    needed |= dict.fromkeys(self._of_groups[name], np.ones_like(own))
+                if UNSAMPLED in formula.rules and name != SAMPLED:
+                    own = own & sampled_by_row(study.histories)[:, np.array(study.calendar.numbers) - 1]
+                needed[name] = needed.get(name, False) | own
         self.values = Measurements(design, needed)
-        self.measured = self._measured(list(needed))
-        self.groups = groups_of(design, [name for name in needed if name not in self.measured])
+        dividing = [name for name in needed if name not in self._of_groups]
+        self.many_levels = self._with_many_levels(dividing)
+        dividing = [name for name in dividing if name not in self.many_levels]
+        self.measured = self._measured(dividing)
+        self.groups = groups_of(design, [name for name in dividing if name not in self.measured])
         self.is_young = marked_as_young(design, age, formulas)
-        columns = [column for name in self.measured for column in self.values.series.get(name, [name])]
+        self.of_strata = [*self.measured, *self.many_levels]
+        columns = [column for name in self.of_strata for column in self.values.series.get(name, [name])]
         self._stratum, self.examples = np.zeros(len(study.matrix), int), {}
         for group in self.groups:
             self._stratum[group.rows], distinct = strata_of(self.values.table[columns].iloc[group.rows])
@@ -92,10 +107,27 @@ class Animals:
         is_later = (interval >= first[:, None]) & (interval < end[:, None]) & (not scope.only_first)
         return is_own & (is_later | ((calendar.steps == calendar.steps[first, None]) & scope.at_first))
 
+    def _with_many_levels(self, names: list[str]) -> list[str]:
+        """The largest first, until the groups are few enough to list."""
+        needs = {self.design.grouping.by, *(name for formula in self.formulas for name in formula.needs)}
+        needs.update(key for keys in self._of_groups.values() for key in keys)
+        factors, table = {name for formula in self.formulas for name in formula.factors}, self.values.table
+        dividing = [x for x in names if x in table and (x in factors or not pd.api.types.is_numeric_dtype(table[x]))]
+        many: list[str] = []
+        for name in sorted((x for x in names if x not in needs and x in table), key=lambda x: -table[x].nunique()):
+            if (
+                self._counts
+                or len(table[[x for x in {*dividing, name} if x not in many]].drop_duplicates()) <= MOST_GROUPS
+            ):
+                break
+            many.append(name)
+        return many
+
     def _measured(self, names: list[str]) -> list[str]:
         """Numbers with few values make groups, as long as the groups stay few."""
-        table, series = self.values.table, list(self.values.series)
+        table, series = self.values.table, [name for name in self.values.series if name in names]
         factors = {self.design.grouping.by, *(name for formula in self.formulas for name in formula.factors)}
+        factors.update(key for keys in self._of_groups.values() for key in keys)
         constant = [name for name in names if name not in series]
         numbers = [name for name in constant if name not in factors and pd.api.types.is_numeric_dtype(table[name])]
         n_groups = len(table[constant].drop_duplicates())

@@ -18,12 +18,13 @@ from bayescr.design.core.calendar import Calendar
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
 from bayescr.design.core.rate_tables import Case, RateName, RateTable
-from bayescr.design.core.room import require_room
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.animals import Animals
+from bayescr.design.covariates.cohorts import COHORT
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import RateSpec, add_predictor
+from bayescr.design.covariates.linear import add_predictor
 from bayescr.design.covariates.measurements import OCCASION
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.variables import occasion_frame
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
@@ -77,7 +78,7 @@ class Rates:
             stage: i for i, stage in enumerate(dict.fromkeys(map(self.as_used, stages or animals.stages.all())))
         }
         # The old editions' scales depend on having a row for each stratum, even where the formula has no use for it.
-        self._is_wide = bool(set(animals.measured) & set(self._of_animals)) or study.edition < editions.BY_ANIMAL
+        self._is_wide = bool(set(animals.of_strata) & set(self._of_animals)) or study.edition < editions.BY_ANIMAL
         _require_room(animals, formula, len(self._stages) * len(self.times), self._is_wide)
         occasions = occasion_frame(study, of_occasions, times=self.times)
         occasions[OCCASION] = np.take(design.study.calendar.numbers, animals.occasions_of(self._scope))
@@ -95,9 +96,8 @@ class Rates:
             self._warn_of_long_intervals()
         for own, sharing in groupby(animals.groups, lambda group: group.own):
             frames = {group.name: self._table(group) for group in sharing}
-            predictor = add_predictor(
-                design, spec, formula, animals.values.weighting(frames.values(), self._of_animals), own
-            )
+            table = animals.values.weighting(frames.values(), self._of_animals)
+            predictor = add_predictor(design, spec, formula, table, own, self._is_absent(table.frame))
             if is_over_time and (np.ptp(self.calendar.lengths) > 0 or not all(self.calendar.is_sampled)):
                 predictor.spans = {self.calendar.numbers[time]: _span(self.calendar, time) for time in self.times}
             predictor.time_unit, offset = "period" if self._scope.periods else "occasion", 0
@@ -110,6 +110,19 @@ class Rates:
         if not self._is_wide:
             examples, stratum = examples[:1], 0 * stratum
         return self._animals.values.counted(self._cells, examples, self._of_animals, group.rows, stratum)
+
+    def _is_absent(self, frame: pd.DataFrame) -> np.ndarray | bool:
+        """The rows that no animal of their cohort can have: before its first release, or at another age."""
+        if COHORT not in self._of_animals or not self._animals.design.cohorts:
+            return False
+        time = np.searchsorted(self.calendar.numbers, frame["time"].to_numpy(int))
+        first = frame[COHORT].astype(object).map(self._animals.design.cohorts).to_numpy(int)
+        steps = self.calendar.steps[time]
+        since = np.where((steps == first) & self._scope.at_first, 0, steps - self._scope.ends_interval - first)
+        is_absent = (since < 0) | (self._scope.only_first & (steps != first))
+        if "since_marking" in self._own:
+            is_absent |= frame["since_marking"].to_numpy() != np.minimum(since, self._animals.stages.oldest)
+        return is_absent | (frame["new"].to_numpy() != (since == 0)) if "new" in self._own else is_absent
 
     def _warn_of_long_intervals(self) -> None:
         longest = int(np.argmax(lengths := self.calendar.lengths[: len(self.times)]))
@@ -173,15 +186,17 @@ class Rates:
     def _typical_cells(self, group: Group) -> pd.DataFrame:
         animals = self._animals
         frame = animals.values.laid_over(self._cells, animals.examples[group.name][:1], self._of_animals)
-        return frame.assign(**animals.design.typical)
+        return frame.assign(**animals.design.typical).drop(columns=animals.many_levels, errors="ignore")
 
     def typical(self, group: Group, stage: Stage, time: int) -> Expr:
         """The logit at the median of each continuous covariate."""
         predictor, animals = self._predictor_of[group.name], self._animals
-        if not set(animals.measured) & set(self._of_animals):
+        if not set(animals.of_strata) & set(self._of_animals):
             return self.at(group, stage, time)
         if group.name not in self._typical:
-            self._typical[group.name] = predictor.columns_at(self._typical_cells(group))
+            self._typical[group.name] = predictor.columns_at(
+                cells := self._typical_cells(group), self._is_absent(cells)
+            )
         return predictor.of_values(self._typical[group.name][[self._cell(stage, time)]])
 
     def reported(self, group: Group, *others: "Rates") -> Iterator[Reported]:
@@ -189,11 +204,15 @@ class Rates:
         animals, everything = self._animals, (self, *others)
         used = frozenset(name for name in OF_THE_PAST for rates in everything if rates.uses(name))
         names = {name for rates in everything for name in animals.variables[rates.formula][0]}
-        label = group.name if names - set(animals.measured) else group.own
+        label = group.name if names - set(animals.of_strata) else group.own
         stages, measured = Stages(used, animals.stages.oldest), [name for name in animals.measured if name in names]
-        steps = self.calendar.steps
+        steps, any_cell = self.calendar.steps, next(iter(self._stages))
+        is_absent = COHORT in self._of_animals and self._is_absent(self._typical_cells(group))
         for stage in stages.in_order():
+            own = stage._replace(state=any_cell.state, to=any_cell.to)
             for time in self.times:
+                if np.any(is_absent) and np.asarray(is_absent)[self._cell(own, time)]:
+                    continue
                 if self._can_occur(stage, int(steps[time]) - self._scope.ends_interval, stages):
                     yield Reported(label, time, stage, stages, measured)
 
@@ -229,7 +248,7 @@ def _require_room(animals: Animals, formula: Formula, n_cells: int, is_wide: boo
     elif animals.measured:
         remedy = f"Round {animals.measured[0]} to fewer values, or pool the occasions."
     steps, values = 5 * n_cells * len(animals.groups), 10 * n_cells * is_wide * sum(map(animals.width, animals.groups))
-    require_room(animals.design.name, terms=len(animals.design.terms), steps=steps, values=values, remedy=remedy)
+    animals.design.require_room(steps=steps, values=values, remedy=remedy)
 
 
 def note_unit_of_time(design: Design, study: Study | None = None) -> None:
@@ -245,13 +264,15 @@ def note_unit_of_time(design: Design, study: Study | None = None) -> None:
         )
 
 
-def rate_changes(survival: str, capture: str) -> dict[Fault, list[Change]]:
+def rate_changes(survival: str, capture: str, study: Study) -> dict[Fault, list[Change]]:
     # If both rates vary freely with time, a response to every capture leaves them all unidentified.
     is_free = all(Formula(text, "").has_term("time") for text in (survival, capture))
     return {
         Fault.TIME: with_variable("capture", capture, "time") + with_variable("survival", survival, "time"),
         Fault.TRANSIENTS: with_variable("survival", survival, "new"),
-        Fault.TRAP: with_variable("capture", "1" if is_free else capture, "caught_before"),
+        Fault.TRAP: with_variable(
+            "capture", "1" if is_free else capture, "caught_before" if study.period is None else "marked"
+        ),
         Fault.HETEROGENEITY: [{"heterogeneity": "mixture"}],
         Fault.THIN_DATA: [{"survival": "1"}, {"capture": "1"}],
     }

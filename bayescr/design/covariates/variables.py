@@ -11,7 +11,8 @@ from bayescr.common.wording import either, option
 from bayescr.data.captures import varying_covariates
 from bayescr.design.core.design import Design
 from bayescr.design.core.study import Study
-from bayescr.design.covariates.linear import RateSpec, add_predictor
+from bayescr.design.covariates.linear import add_predictor
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.formulas.weighting import Weighting
@@ -37,6 +38,12 @@ def split_variables(
         if not meanings:
             valid, meant = [*builtin, *of_occasions, *(of_animals if animals else [])], _IN_MARK.get(name)
             error = unknown("covariate", name, valid, meant if meant in valid else None)
+            if name in ("period", "marked") and study.period is None:
+                error = InputError(
+                    f"{error} For {name}, give the data {option('periods')}; it is a variable of capture."
+                )
+            for rule in (rule for rule in formula.rules if name in rule.variables):
+                raise rule.error(f"{error} A level needs quotes, as in site == 'south'.")
             raise formula.error(str(error))
         if meanings > 1:
             raise formula.error(f"{quoted(name)} has two meanings here. Rename the column in the data.")
@@ -144,7 +151,7 @@ def occasion_logits(
     design: Design, text: str, own: str | None, level: Prior, **factors: np.ndarray
 ) -> tuple[list[Expr], Predictor]:
     """Capture logits from a formula over the occasions' covariates, which keeps a design loglinear."""
-    formula = Formula(text, "p")
+    formula = design.formula(text, "p", "capture")
     _, names = split_variables(formula, design.study, list(factors), animals=False)
     frame = as_factors(occasion_frame(design.study, names).assign(**factors), *factors)
     spec = RateSpec("capture", "p", prefix="p:", by="period", level=level)

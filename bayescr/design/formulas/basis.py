@@ -22,8 +22,6 @@ class Effect(NamedTuple):
 class Basis:
     """Columns that span the same space as a formula's own: first those of the level, then one for each effect.
 
-    Last come the indicators of the levels of any random effects.
-
     The level is the predictor at average covariates. It has one column, or one for each value of the factor
     ``by`` if that stands alone in the formula. An effect's column has unit spread.
 
@@ -33,8 +31,6 @@ class Basis:
         (rows, columns)
     levels
         The label of each column of the level; None for the only one.
-    random
-        The levels of each random factor.
     coefficient_names, to_coefficients
         The formula's own columns, and the (own columns, columns) matrix that gives their coefficients.
     """
@@ -62,22 +58,13 @@ class Basis:
         effects = [_standardised(columns, j, bool(self.levels), self._weights(columns.variables[j])) for j in others]
         self.values = np.column_stack([*of_level, *effects])
         self.coefficient_names, self.to_coefficients = columns.names, _solved(columns.values, self.values)
-        self.random = {name: pd.Index(frame[name].unique()).sort_values() for name in formula.random}
-        self.values = np.hstack([self.values, *self._indicators(frame)])
-
-    def _indicators(self, frame: pd.DataFrame) -> list[np.ndarray]:
-        """Rows that name no level of a random factor, or a new one, are at its mean."""
-        return [
-            levels.get_indexer(frame[name] if name in frame else [None] * len(frame))[:, None] == np.arange(len(levels))
-            for name, levels in self.random.items()
-        ]
 
     def at(self, frame: pd.DataFrame) -> np.ndarray:
         """(rows, columns) for new covariate values."""
         # Numbers that were a factor's levels in the fit, as those of time are, must not be read as numbers here.
         factors = {name: self._frame[name].dtype for name in self._factors()}
         own = self._formula.columns(frame.astype(dict.fromkeys(factors, object)).astype(factors), self._recipe)
-        return np.hstack([own.values[:, self._kept] @ self.to_coefficients, *self._indicators(frame)])
+        return own.values[:, self._kept] @ self.to_coefficients
 
     def contrasts(self) -> Iterator[tuple[list[int], np.ndarray]]:
         """For each term with a factor of three or more levels, its columns, and orthonormal contrasts of them.

@@ -13,6 +13,7 @@ import pandas as pd
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.design.formulas.rules import Rule
 from bayescr.design.formulas.slips import slip_in
+from bayescr.design.formulas.summands import separated
 from bayescr.design.formulas.syntax import most_terms, steady_from
 
 _NUMPY = ("abs", "cos", "exp", "log", "log10", "log1p", "log2", "maximum", "minimum", "sin", "sqrt")
@@ -21,7 +22,6 @@ _LEARNING = ("bs", "center", "cr", "poly", "scale")  # these take a mean, a spre
 _FUNCTIONS = {*_NUMPY, *_TRANSFORMS, *(f"np.{name}" for name in _NUMPY)}
 _CONTEXT = {name: getattr(np, name) for name in _NUMPY}
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
-_RANDOM = re.compile(r"(?:^|\+)\s*\(\s*1\s*\|\s*(\w+)\s*\)\s*(?=\+|$)")
 _LONGEST, _HIGHEST_POWER, _LARGEST_SETTING, _MOST_TERMS = 1000, 6, 30, 1000
 
 type Sample = Callable[[Sequence[str]], pd.DataFrame]
@@ -49,13 +49,18 @@ class Formula:
     ----------
     variables, ordinary, random
         The covariates that it names, in order; those in ordinary terms; and the factors in terms such as ``(1|site)``.
+    random_terms, effects_of, offsets
+        Those terms, the formula before the bar in each, and the formulas whose one column is added as it is.
+    is_by_animal
+        Whether it has ``(1|animal)``, which is not among the random terms, as it is integrated out.
     rules
         The values that are fixed in its place. ``variables`` has those of their conditions too.
     slip
         Empty, or what is wrong if it has arithmetic that a formula reads as something else and silently drops.
     """
 
-    def __init__(self, text: object, option: str, rules: Sequence[Rule] = ()) -> None:
+    def __init__(self, text: object, option: str, rules: Sequence[Rule] = (), has_animal_factor: bool = False) -> None:
+        """With ``has_animal_factor``, ``animal`` is a covariate like any other."""
         from formulaic import Formula as Parsed
         from formulaic import SimpleFormula
         from formulaic.parser import DefaultFormulaParser
@@ -69,11 +74,7 @@ class Formula:
         powers = re.findall(r"(?:\*\*|\^)[\s(+]*(\d+)", plain)
         if len(self.text) > _LONGEST or "`" in plain or any(int(power) > _HIGHEST_POWER for power in powers):
             raise self.error(f"Keep it under {_LONGEST} characters, with paired ` and powers up to {_HIGHEST_POWER}.")
-        self.random = list(dict.fromkeys(map(self._restored, _RANDOM.findall(plain))))
-        if self.random:
-            plain = _RANDOM.sub("", plain).strip().removeprefix("+") or "1"
-        if "|" in plain:
-            raise self.error("A random effect is added as (1|factor). There are no random slopes.")
+        plain = self._without_special_terms(plain, has_animal_factor)
         try:
             tree = DefaultFormulaParser().get_ast(plain)
             is_huge = most_terms(tree) > _MOST_TERMS
@@ -90,15 +91,46 @@ class Formula:
             term: [name for factor in term.factors for name in self._names(factor)] for term in self._parsed
         }
         self.ordinary = list(dict.fromkeys(name for names in self._of_term.values() for name in names))
-        self.needs = list(dict.fromkeys([*self.ordinary, *(name for rule in rules for name in rule.variables)]))
-        self.variables = list(dict.fromkeys([*self.needs, *self.random]))
-        for name in filter(self.has_term, self.random):
-            raise self.error(f"{name} is both a term and a random effect. Keep one.")
+        parts: list[Formula | Rule] = [*self.offsets, *self.effects_of.values(), *rules]
+        others = [name for each in parts for name in each.variables]
+        self.needs: list[str] = list(dict.fromkeys([*self.ordinary, *others]))
+        self.variables: list[str] = list(dict.fromkeys([*self.needs, *self.random]))
+        for term in self.random_terms:
+            name = term.factors[0]
+            is_alike = len(term.factors) == 1 and (name == "time" or not term.is_walk)
+            if is_alike and self.has_term(name) and self.effects_of[term].has_term("1"):
+                raise self.error(f"{name} is both a term and a random effect. Keep one.")
+
+    def _without_special_terms(self, plain: str, has_animal_factor: bool) -> str:
+        plain, random, offsets = separated(plain)
+        if "|" in plain or re.search(r"\b(rw|offset)\s*\(", plain):
+            raise self.error(
+                "Add a random effect or an offset as a term of its own: (1|a), (1|a:b), (1|a/b), (x|a), (x||a), "
+                "rw(time) or offset(x)."
+            )
+        by_animal = [term for term in random if "animal" in term.factors and not has_animal_factor]
+        if any(term.factors[-1] != "animal" or term.effects != "1" or term.is_walk for term in by_animal):
+            raise self.error("An animal can have only a level of its own. Write (1|animal).")
+        self.is_by_animal = bool(by_animal)
+        self.random_terms = [
+            x._replace(factors=tuple(map(self._restored, x.factors))) for x in random if x not in by_animal
+        ]
+        self.random = list(dict.fromkeys(name for term in self.random_terms for name in term.factors))
+        self.effects_of = {term: self._part(term.effects) for term in self.random_terms}
+        self.offsets = [self._part(f"0+I({inside})") for inside in offsets]
+        return plain
+
+    def _part(self, plain: str) -> "Formula":
+        for name, alias in self._aliases.items():
+            plain = plain.replace(alias, f"`{name}`")
+        if (part := Formula(plain, self.option)).random_terms or part.offsets or part.is_by_animal:
+            raise self.error("A random effect or an offset cannot stand inside another. Make it a term of its own.")
+        return part
 
     @property
     def factors(self) -> set[str]:
         """The variables that it takes as factors even if they are numbers."""
-        return {*self._labels, *self.random}
+        return {*self._labels, *(name for term in self.random_terms if not term.is_walk for name in term.factors)}
 
     def error(self, advice: str) -> InputError:
         return InputError(f"Cannot use the formula {self.option}={quoted(self.text)}. {advice}")
@@ -106,8 +138,7 @@ class Formula:
     def most_columns(self, levels: Mapping[str, int]) -> tuple[int, int]:
         """About how many columns it makes, and how many of those cross factors, given each factor's levels."""
         sizes = [[max(levels[name] - 1, 1) for name in levels.keys() & names] for names in self._of_term.values()]
-        random = sum(levels.get(name, 0) for name in self.random)
-        return sum(map(math.prod, sizes)) + random, sum(math.prod(each) for each in sizes if len(each) > 1)
+        return sum(map(math.prod, sizes)), sum(math.prod(each) for each in sizes if len(each) > 1)
 
     def has_term(self, name: str) -> bool:
         """Whether the variable stands alone as a term."""
@@ -120,10 +151,15 @@ class Formula:
     def steady_from(self, name: str) -> float:
         """A whole number beyond which the formula does not change with this variable. It may be infinite."""
         own = [factor for factor in self._factors() if name in self._names(factor)]
-        if name in self.random or name in self._aliases or any(each.eval_method.value != "python" for each in own):
+        if (
+            name in self.random
+            or (own and name in self._aliases)
+            or any(each.eval_method.value != "python" for each in own)
+        ):
             return math.inf
         trees = [*(ast.parse(factor.expr) for factor in own), *(rule.condition for rule in self.rules)]
-        return max((steady_from(tree, name) for tree in trees if tree), default=0)
+        parts = [each.steady_from(name) for each in (*self.offsets, *self.effects_of.values())]
+        return max([0, *parts, *(steady_from(tree, name) for tree in trees if tree)])
 
     def fixed_values(self, frame: pd.DataFrame) -> np.ndarray:
         """For each row, the value of the last rule that matches it, or NaN."""

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayescr.design.formulas.basis import Basis, Effect
 from bayescr.design.formulas.formula import Formula
-from bayescr.engine.expression import NEVER, Expr, constant, log_chances, total
+from bayescr.design.formulas.random_levels import RandomLevels
+from bayescr.engine.expression import NEVER, ZERO, Expr, constant, log_chances, total
 
 
 @dataclass(eq=False)
@@ -30,6 +31,10 @@ class Predictor:
         The group, if it has parameters of its own.
     quantity
         The probability that it predicts, if any.
+    random, animal_sd
+        Its random terms, and the sd of ``(1|animal)``, which a family must integrate over.
+    cells
+        In a model with states, the state and the state reached of each chance that it gives.
     of_row
         For one of several chances that add up to 1: its logit at new covariates, which depends on the others.
     inverse_link
@@ -54,6 +59,9 @@ class Predictor:
     quantity: str | None
     fixed: np.ndarray
     link: Callable[[np.ndarray], np.ndarray]
+    random: list[RandomLevels]
+    animal_sd: Expr | None
+    cells: list[tuple[str, str]] = field(default_factory=list)
     of_row: Callable[..., Expr] | None = None
     inverse_link: Callable[..., np.ndarray] | None = None
     spans: dict[int, dict[int, float]] = field(default_factory=dict)
@@ -61,7 +69,7 @@ class Predictor:
     caveat: str | None = None
     time_unit: str = "occasion"
     _values: dict[bytes, Expr] = field(default_factory=dict)
-    _chances: dict[Expr, tuple[Expr, Expr]] = field(default_factory=dict)
+    _chances: dict[tuple[Expr, Expr], tuple[Expr, Expr]] = field(default_factory=dict)
 
     @property
     def levels(self) -> dict[int | None, Expr]:
@@ -73,23 +81,23 @@ class Predictor:
 
     @cached_property
     def _columns(self) -> np.ndarray:
-        return self._with_fixed(self.basis.values if self.basis else np.zeros((0, 0)), self.fixed)
+        return self._whole(self.frame, self.basis.values if self.basis else None, self.fixed)
 
-    def columns_at(self, frame: pd.DataFrame) -> np.ndarray:
-        """(rows, columns) for new covariate values."""
-        is_free = np.isnan(fixed := self.formula.fixed_values(frame))
-        values = self.basis.at(frame[is_free]) if self.basis and is_free.any() else np.zeros((0, len(self.terms)))
-        return self._with_fixed(values, fixed)
+    def columns_at(self, frame: pd.DataFrame, is_absent: np.ndarray | bool = False) -> np.ndarray:
+        """(rows, columns) for new covariate values. The rows that no animal can have are given no meaning."""
+        is_free = np.isnan(fixed := np.where(is_absent, 0.5, self.formula.fixed_values(frame)))
+        return self._whole(frame, self.basis.at(frame[is_free]) if self.basis and is_free.any() else None, fixed)
 
-    def _with_fixed(self, values: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-        """With a row for every one, and a last column that is added as it is."""
-        if not self.formula.rules:
-            return values
-        columns, is_free = np.zeros((len(fixed), len(self.terms) + 1)), np.isnan(fixed)
-        if self.basis:
-            columns[is_free, :-1] = values
+    def _whole(self, frame: pd.DataFrame, of_basis: np.ndarray | None, fixed: np.ndarray) -> np.ndarray:
+        """The basis, then a column that is added as it is, and then those of each random term."""
+        n, is_free = len(self.terms), np.isnan(fixed)
+        columns = np.zeros((len(frame), n + 1 + sum(1 + len(each.names) for each in self.random)))
+        if of_basis is not None:
+            free = frame[is_free]
+            offset = sum((each.columns(free).values[:, 0] for each in self.formula.offsets), np.zeros(len(free)))
+            columns[is_free] = np.column_stack([of_basis, offset, *(each.columns(free) for each in self.random)])
         with np.errstate(divide="ignore"):
-            columns[~is_free, -1] = np.clip(self.link(fixed[~is_free]), NEVER, -NEVER)
+            columns[~is_free, n] = np.clip(self.link(fixed[~is_free]), NEVER, -NEVER)
         return columns
 
     def at(self, rows: int | slice | np.ndarray) -> Expr:
@@ -105,13 +113,21 @@ class Predictor:
         varies = np.ptp(block, axis=0) > 0
         key = (block if varies.any() else block[0]).tobytes()
         if key not in self._values:
-            used = np.flatnonzero(varies | (block[0] != 0))
-            terms = [*self.terms, constant(1.0)]
-            self._values[key] = total(terms[j] * (block[:, j] if varies[j] else float(block[0, j])) for j in used)
+            terms, start = [*self.terms, constant(1.0)], len(self.terms) + 1
+            used = np.flatnonzero((varies | (block[0] != 0))[:start])
+            summands = [terms[j] * (block[:, j] if varies[j] else float(block[0, j])) for j in used]
+            for each in self.random:
+                summands.append(each.at(block[:, start : (start := start + 1 + len(each.names))]))
+            self._values[key] = total(summands)
         return self._values[key]
 
-    def log_chances(self, rows: int | slice | np.ndarray) -> tuple[Expr, Expr]:
+    def log_chances(self, rows: int | slice | np.ndarray, shift: Expr = ZERO) -> tuple[Expr, Expr]:
         """log p and log(1 − p), likewise shared."""
-        if (logit := self.at(rows)) not in self._chances:
-            self._chances[logit] = log_chances(logit)
-        return self._chances[logit]
+        if (key := (self.at(rows), shift)) not in self._chances:
+            self._chances[key] = log_chances(shifted(*key))
+        return self._chances[key]
+
+
+def shifted(logit: Expr, shift: Expr) -> Expr:
+    """For a hidden class. A fixed value holds for every class."""
+    return logit + shift if shift.terms and logit.known is None else logit

@@ -3,7 +3,7 @@
 import ast
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
@@ -47,12 +47,22 @@ class Rule:
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise InputError(
                 f'Cannot read the fixed value {quoted(text)}. Write it as in "p = 0" or "p = 0 if site == \'south\' '
-                'and time == 3". A condition can compare, do arithmetic, and use and, or, not and in.'
+                'and time == 3". A condition can compare, do arithmetic, and use and, or and not. For several '
+                "values, write time in (2, 3)."
             ) from None
         return cls(str(text).strip(), found[1], value, condition or None)
 
     def with_labels(self, labels: Mapping[int, str]) -> "Rule":
         return replace(self, labels=labels)
+
+    def require_known(self, levels: Mapping[str, Collection[str]]) -> None:
+        """Refuse a misspelt word, which beside a right one would go unnoticed."""
+        for node in ast.walk(self.condition) if self.condition else ():
+            match node:
+                case ast.Compare(left=ast.Name(id=name), ops=[ast.Eq() | ast.NotEq() | ast.In() | ast.NotIn()]):
+                    given = [x.value for x in ast.walk(node.comparators[0]) if isinstance(x, ast.Constant)]
+                    for word in (x for x in given if name in levels and isinstance(x, str) and x not in levels[name]):
+                        raise self.error(f"Its condition has {quoted(word)}, and {name} can be {listed(levels[name])}.")
 
     @property
     def variables(self) -> list[str]:
@@ -69,6 +79,8 @@ class Rule:
         try:
             with np.errstate(all="ignore"):
                 return np.broadcast_to(np.asarray(self._value(self.condition, frame)).astype(bool), len(frame))
+        except InputError:
+            raise
         except (TypeError, ValueError, ArithmeticError):
             raise self.error("Its condition mixes text and numbers. Compare text with text in quotes.") from None
 
@@ -99,7 +111,21 @@ class Rule:
                 return _OPERATORS[type(node.op)](*sides)
         assert isinstance(node, ast.Compare)
         values = [self._value(each, frame) for each in (node.left, *node.comparators)]
+        if any(isinstance(how, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for how in node.ops):
+            values = self._in_order(values, any(getattr(x, "id", "") == "time" for x in (node.left, *node.comparators)))
         return reduce(np.logical_and, map(_compared, node.ops, values, values[1:]))
+
+    def _in_order(self, values: list[Any], has_time: bool) -> list[Any]:
+        """Words have no order, except that labels have that of their occasions. Dates are in order as they stand."""
+        if not any(isinstance(each, np.ndarray) and each.dtype == object for each in values):
+            return values
+        labels = list(dict.fromkeys(self.labels.values())) if has_time else []
+        if labels and all(re.match(r"\d{4}", str(x)) for x in [*labels, *(x for x in values if not np.ndim(x))]):
+            return values
+        if not labels or any(str(each) not in labels for each in values if not np.ndim(each)):
+            advice = f"Compare time with one of its labels: {listed(labels)}." if labels else "Use == or in."
+            raise self.error(f"Its condition asks which of two words is larger. {advice}")
+        return [np.vectorize(lambda label: float(labels.index(str(label))))(each) for each in values]
 
 
 def _compared(how: ast.cmpop, left: Any, right: Any) -> Any:
@@ -124,6 +150,8 @@ def _parsed(text: str) -> ast.expr:
     for node in ast.walk(tree):
         if not isinstance(node, _ALLOWED):
             raise ValueError
+        if isinstance(node, ast.BoolOp) and any(isinstance(each, ast.Constant) for each in node.values):
+            raise ValueError  # as in time == 2 or 3, which would always hold
         if isinstance(node, ast.Name):
             node.id = {f"quoted_{i}_": name for i, name in enumerate(names)}.get(node.id, node.id)
     return tree

@@ -10,26 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayescr.design.capture.quadrature import HiddenClass
 from bayescr.design.core.calendar import Calendar
-from bayescr.design.core.coded_study import DEAD, SEEN, RecoveryStudy
+from bayescr.design.core.pair_studies import DEAD, RESIGHTED, SEEN, WITHOUT_CAPTURE, RecoveryStudy
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.formulas.stages import Stage
 from bayescr.design.language.definition import NOT_SEEN, Line
 from bayescr.design.language.matrices import Animal, Matrices
 from bayescr.design.language.rates import first_stage, live_occasions
-from bayescr.engine.expression import NEVER, ZERO, Expr, log1mexp, logsumexp, total
+from bayescr.design.priors import defaults
+from bayescr.engine.expression import ZERO, Expr, log1mexp, log_chances, logsumexp
 from bayescr.engine.graph import MISS
 from bayescr.engine.hidden import UNSEEN, Move, Step
 
 _PLAIN = Stage()
-
-
-class HiddenClass(NamedTuple):
-    """A share of the animals, for whom something is added to the logits of some rates for life."""
-
-    log_share: Expr = ZERO
-    shifts: Mapping[str, Expr] = {}
 
 
 class Life(NamedTuple):
@@ -124,8 +119,8 @@ class Chain:
     def _recorded(self, time: int, life: Life, codes: Mapping[str, Expr], so_far: Expr) -> Iterator[Move]:
         stages, has_recoveries = self.animals.stages, isinstance(self.animals.design.study, RecoveryStudy)
         for code, chance in codes.items():
-            code = NOT_SEEN if code == SEEN and not self._live[time] else code
-            is_caught = life.is_caught or not (code == NOT_SEEN or (has_recoveries and code == DEAD))
+            code = code if self._live[time] else WITHOUT_CAPTURE.get(code, code)
+            is_caught = life.is_caught or not (code == NOT_SEEN or (has_recoveries and code in (DEAD, RESIGHTED)))
             if not self._ends_period[time]:
                 stage, is_caught = life.stage, is_caught and (life.stage is None or self._remembers_capture)
             elif life.stage is not None:
@@ -161,23 +156,45 @@ class Chain:
         if self._calendar.steps[time] < period:
             yield Move(MISS, UNSEEN, ZERO)
             return
-        for kind, each in enumerate(self.classes):
+        for kind in range(len(self.classes)):
             for state, chance in ({first_state: ZERO} if first_state else self._start(period, kind)).items():
-                if not (log_seen := self.log_seen(state, period)).is_never:
-                    for move in self._looked_for(time, None, Life(state, None, False, kind)):
-                        yield move._replace(log_weight=move.log_weight + each.log_share + chance - log_seen)
+                log_shares, log_seen = self._unmarked(state, period)
+                for move in () if log_seen.is_never else self._looked_for(time, None, Life(state, None, False, kind)):
+                    yield move._replace(log_weight=move.log_weight + log_shares[kind] + chance - log_seen)
 
-    def log_seen(self, state: str, period: int, is_typical: bool = False) -> Expr:
-        """log p*: the chance that an unmarked animal in this state is seen at least once in a period."""
-        if (key := (state, period, is_typical)) not in self._log_seen:
-            times, ways = [time for time in self._calendar.sampled if self._calendar.steps[time] == period], []
-            for kind, each in enumerate(self.classes):
-                animal = self._animal(Life(state, None, False, kind))._replace(is_typical=is_typical)
-                misses = (self.matrices.codes(state, animal, time).get(NOT_SEEN, ZERO + NEVER) for time in times)
-                ways.append(each.log_share + log1mexp(total(misses)))
-            self._log_seen[key] = logsumexp(ways) if len(ways) > 1 else ways[0]
-        return self._log_seen[key]
+    def _log_missed(self, state: str, period: int) -> list[Expr]:
+        """For an unmarked animal of each class."""
+        animals = [self._animal(Life(state, None, False, kind)) for kind in range(len(self.classes))]
+        return [self.matrices.log_missed(state, each, self._calendar.sampled_in(period)) for each in animals]
+
+    def _unmarked(self, state: str, period: int) -> tuple[list[Expr], Expr]:
+        """The log share of each class among the unmarked animals, and log p*, their chance of a sighting in the period.
+
+        The keen are marked first. So the unmarked are those left from before, and an unknown share of newcomers.
+        """
+        if (state, period) not in self._known:
+            log_shares = [each.log_share for each in self.classes]
+            earlier = [each for each in self._calendar.sampled_steps if each < period]
+            if earlier and self._differ_in_capture:
+                before = zip(self._unmarked(state, max(earlier))[0], self._log_missed(state, max(earlier)), strict=True)
+                log_all, (new, old) = logsumexp(left := [share + missed for share, missed in before]), self._new(period)
+                log_shares = [logsumexp([new + x, old + y - log_all]) for x, y in zip(log_shares, left, strict=True)]
+            ways = [x + log1mexp(missed) for x, missed in zip(log_shares, self._log_missed(state, period), strict=True)]
+            self._known[state, period] = log_shares, logsumexp(ways) if len(ways) > 1 else ways[0]
+        return self._known[state, period]
+
+    def _new(self, period: int) -> tuple[Expr, Expr]:
+        prior = defaults.pooled_real("newcomers", defaults.WIDE_SCATTER)
+        term = self.animals.design.term(
+            "newcomers", period + 1, prior=prior, group=self.group.own, is_standardised=True
+        )
+        return log_chances(term)
 
     @cached_property
-    def _log_seen(self) -> dict[tuple[str, int, bool], Expr]:
+    def _differ_in_capture(self) -> bool:
+        places = self.matrices.definition.places
+        return any(place.line.part == "see" for each in self.classes for rate in each.shifts for place in places[rate])
+
+    @cached_property
+    def _known(self) -> dict[tuple[str, int], tuple[list[Expr], Expr]]:
         return {}

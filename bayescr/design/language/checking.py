@@ -19,7 +19,9 @@ _TAKEN = (
 )  # fmt: skip
 """Columns and dimensions of the results, and variables of the PyMC model."""
 
-_MADE_FROM = re.compile(r"(?:sd_|prior_)?(.+?)(?:_new|_caught_before)?(?:_per_time|_marked|_logit\w*)?(?:_by_group)?")
+_MADE_FROM = re.compile(
+    r"(?:sd_|cor_|prior_)?(.+?)(?:_new|_caught_before)?(?:_per_time|_marked|_typical|_logit\w*)?(?:_by_group)?"
+)
 
 
 def checked(states: Any, start: Any, move: Any, see: Any, rates: Any) -> Definition:

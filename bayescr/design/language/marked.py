@@ -5,26 +5,24 @@ from functools import partial
 
 import numpy as np
 
-from bayescr.common.errors import InputError, quoted
+from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.matrices import entries
-from bayescr.design.core.coded_study import SEEN, RecoveryStudy
+from bayescr.design.capture.quadrature import ONE_CLASS, HiddenClass, with_nodes
 from bayescr.design.core.design import GIVEN_FIRST_CAPTURE, Design
+from bayescr.design.core.pair_studies import RESIGHTED, SEEN, RecoveryStudy, TrackedStudy
 from bayescr.design.core.parts import Followed
-from bayescr.design.core.room import require_room
 from bayescr.design.core.study import Study
-from bayescr.design.core.summaries import M_ARRAY, OF_RELEASES, of_codes
+from bayescr.design.core.summaries import DEATHS, M_ARRAY, OF_RELEASES, of_codes
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import note_unit_of_time
-from bayescr.design.language.chain import Chain, HiddenClass
+from bayescr.design.language.chain import Chain
 from bayescr.design.language.checking import example_of_start
-from bayescr.design.language.definition import Definition
+from bayescr.design.language.definition import NOT_SEEN, Definition
 from bayescr.design.language.matrices import Matrices
 from bayescr.design.language.rates import Option, first_code_tells, with_formulas
 from bayescr.engine.expression import ZERO
 from bayescr.engine.graph import Graph
 from bayescr.engine.hidden import HiddenChain
-
-_ONE_CLASS = (HiddenClass(),)
 
 
 class MarkedAnimals:
@@ -52,17 +50,20 @@ class MarkedAnimals:
         moves_in_gaps: bool = False,
     ) -> None:
         self.design, self.definition, self.periods = design, definition, periods
+        design.states = definition.states
         self._describe()
         self.animals, self.rates = with_formulas(design, definition, options, periods, age, counts)
         calendar = (periods or design.study).calendar
         self._repeats = np.diff(calendar.numbers) if moves_in_gaps else np.ones(len(calendar.intervals), int)
         self.matrices = Matrices(definition, self.rates, (calendar.lengths / self._repeats).tolist())
         for rate, group in ((rate, group) for rate in options for group in self.animals.groups):
+            predictor = self.rates[rate].predictor_of(group)
+            if "state" in options[rate].variables:
+                predictor.cells = [(place.state, place.to) for place in definition.places[rate]]
             if options[rate].spec.probability is None:
-                predictor = self.rates[rate].predictor_of(group)
                 predictor.quantity, predictor.of_row = rate, partial(self.matrices.logit_in_row, rate, group)
         self._chains: list[tuple[Chain, Group]] = []
-        design.states, design.lives = definition.states, self._followed
+        self._options, design.lives = options, None if design.study.is_resumed else self._followed
         self._require_room()
 
     def _describe(self) -> None:
@@ -74,12 +75,16 @@ class MarkedAnimals:
         if first_code_tells(self.definition):
             design.observes += "" if self.periods else "'s time"
             design.observes += ", with all their codes"
+        elif isinstance(study, TrackedStudy):
+            design.observes += ", with their known fates"
         elif isinstance(study, RecoveryStudy):
-            design.observes += ", with their recoveries"
+            design.observes += ", with their recoveries" + " and resightings" * (RESIGHTED in study.codes)
         elif study.codes:
             design.observes += ", with their states"
-        if study.is_imputed or isinstance(study, RecoveryStudy):
-            design.summaries = [M_ARRAY]
+        if isinstance(study, TrackedStudy):
+            design.summaries = [DEATHS]
+        elif study.is_imputed or isinstance(study, RecoveryStudy):
+            design.summaries = [M_ARRAY, *(of_codes(study.codes) if RESIGHTED in study.codes else ())]
         elif len(study.codes) > 1:
             design.summaries = [*OF_RELEASES, *of_codes(study.codes)]
 
@@ -91,21 +96,23 @@ class MarkedAnimals:
         # An animal with a stratum of its own has a node for each state and step of about half the study.
         values = n_strata * n_times * len(self.definition.rows) / 2
         remedy = f"Round {self.animals.measured[0]} to fewer values, or merge states." if self.animals.measured else ""
-        require_room(self.design.name, terms=len(self.design.terms), steps=steps / 4, values=values, remedy=remedy)
+        self.design.require_room(steps=steps / 4, values=values, remedy=remedy)
 
-    def chains(self, group: Group, classes: Sequence[HiddenClass] = _ONE_CLASS) -> list[tuple[Chain, Group]]:
-        """For a group's animals that were marked as adults and as young, with those animals."""
-        return [
-            (Chain(self.animals, self.matrices, group, is_young, classes, self._repeats.tolist()), members)
-            for is_young, members in self.animals.by_age(group).items()
-        ]
+    def with_nodes(self, group: Group, classes: Sequence[HiddenClass]) -> list[HiddenClass]:
+        return with_nodes(self.design, classes, {name: each.predictor_of(group) for name, each in self.rates.items()})
 
     def add(
-        self, group: Group, classes: Sequence[HiddenClass] = _ONE_CLASS, faster: Callable[[bool], Graph] | None = None
+        self, group: Group, classes: Sequence[HiddenClass] = ONE_CLASS, faster: Callable[[bool], Graph] | None = None
     ) -> None:
-        """Add a group to the likelihood. ``faster`` gives an equal graph, by whether they were marked as young."""
+        """Add a group to the likelihood.
+
+        ``faster`` gives an equal graph for one class without periods, by whether they were marked as young.
+        """
+        classes = self.with_nodes(group, classes)
+        faster = None if self.periods or len(classes) > 1 else faster
         design, animals, tells = self.design, self.animals, first_code_tells(self.definition)
-        for chain, members in self.chains(group, classes):
+        for is_young, members in animals.by_age(group).items():
+            chain = Chain(animals, self.matrices, group, is_young, classes, self._repeats.tolist())
             self._chains.append((chain, members))
             for entry, rows in self._by_entry(members.rows).items():
                 if not (self.periods or tells):
@@ -141,14 +148,34 @@ class MarkedAnimals:
 
     def _followed(self) -> Iterator[Followed]:
         numbers = (self.periods or self.design.study).calendar.numbers
+        # Where a family leaves a move out of the last interval, the states after that mean nothing.
+        of_move = [x.times for rate, x in self._options.items() if self.definition.places[rate][0].line.part == "move"]
+        numbers = numbers[: min((times[-1] + 2 for times in of_move if times is not None), default=None)]
         for chain, members in self._chains:
             for entry, rows in self._by_entry(members.rows).items():
                 steps, ends = chain.steps(*entry)
                 graph = HiddenChain(steps, self.animals.width(chain.group), keeps_steps=True)
-                yield Followed(graph, rows, self.animals.stratum(rows), dict(zip(numbers, ends, strict=True)))
+                yield Followed(graph, rows, self.animals.stratum(rows), dict(zip(numbers, ends, strict=False)))
 
     def finish(self) -> None:
         """Once every group has been added."""
         if not self.design.parts:
             raise InputError("No animal was released before the last occasion, so survival cannot be estimated.")
         note_unit_of_time(self.design, self.periods)
+
+    def warn_of_sure_sightings_in_gaps(self) -> None:
+        """A living state that is always seen has its capture in a step of move, which goes on when nobody samples."""
+        definition, design, calendar = self.definition, self.design, self.design.study.calendar
+        sure = [
+            state
+            for state in definition.states
+            if NOT_SEEN not in definition.codes_of(state)
+            and set(list(definition.through("move", [state]))[-1]) - definition.final_states
+        ]
+        gaps = [number for number, was in zip(calendar.numbers, calendar.is_sampled, strict=True) if not was]
+        if sure and gaps and not any(rule.value == 0 for rule in design.rules):
+            design.warnings.append(
+                f"Animals in the state {quoted(sure[0])} are always seen, and nobody sampled on occasion "
+                f"{listed(gaps)}. If capture is a step of move, the estimates are biased until you fix it at 0 in the "
+                f"interval before each gap, as in 'p = 0 if time == {gaps[0] - 1}'."
+            )

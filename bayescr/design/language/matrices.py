@@ -5,7 +5,7 @@ Numbers and fixed values take their share first. What is left is divided by a mu
     chance of cell c = left · exp(η_c) / (1 + Σ exp η).
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,10 +15,10 @@ import pandas as pd
 from bayescr.common.errors import InputError, listed
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import Rates
-from bayescr.design.formulas.predictor import Predictor
+from bayescr.design.formulas.predictor import Predictor, shifted
 from bayescr.design.formulas.stages import Stage
 from bayescr.design.language.definition import NOT_SEEN, REST, Definition, Line, Place, Row, is_rate
-from bayescr.design.population.cjs_probabilities import IntervalSurvival, shifted
+from bayescr.design.population.cjs_probabilities import IntervalSurvival
 from bayescr.engine.expression import NEVER, ZERO, Expr, constant, log1mexp, log_chances, logsumexp, total
 from bayescr.engine.hidden import Alternatives
 
@@ -109,6 +109,10 @@ class Matrices:
             log_seen = self._either(list(reached.values()))
             return {code: chance - log_seen for code, chance in reached.items()}
         return reached
+
+    def log_missed(self, state: str, animal: Animal, times: Iterable[int]) -> Expr:
+        """The log chance of not being seen at any of these times."""
+        return total(self.codes(state, animal, time).get(NOT_SEEN, _ABSENT) for time in times)
 
     def logit_in_row(
         self, rate: str, group: Group, frame: pd.DataFrame, completed: Callable[[pd.DataFrame, Predictor], pd.DataFrame]

@@ -5,17 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bayescr.common.errors import InputError
-from bayescr.design.core.coded_study import SEEN, RecoveryStudy
 from bayescr.design.core.design import Design
+from bayescr.design.core.pair_studies import WITHOUT_CAPTURE, RecoveryStudy
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.animals import Animals, Scope
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.cohorts import COHORT, add_cohorts
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.rates import Rates
 from bayescr.design.formulas.stages import OF_THE_PAST, Stage, Stages
-from bayescr.design.language.definition import REST, Definition, is_rate
+from bayescr.design.language.definition import NOT_SEEN, REST, Definition, is_rate
 from bayescr.design.priors import defaults
 
 AS_IN_CJS = ("time", *OF_THE_PAST)
+WITHIN_PERIODS = ("period", "marked")
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,23 @@ def own_option(definition: Definition, rate: str, has_periods: bool) -> Option:
     (line, to), is_lone = places[0], all(definition.is_lone(place.line) for place in places)
     row, per_time = definition.rows[line], definition.rates[rate].per_time
     scatter = defaults.WIDEST_SCATTER if per_time else defaults.SCATTER if line.part == "see" else defaults.WIDE_SCATTER
-    spec = RateSpec(
-        f"{rate}_logit", rate, f"{rate}:", scatter=scatter, has_gaps=True, per_time=per_time, sd=f"sd_{rate}"
-    )
+    spec = RateSpec(f"{rate}_logit", rate, f"{rate}:", scatter=scatter, has_gaps=True, per_time=per_time, name=rate)
     if line.part == "move" and row.get(line.name) == REST:
         spec = replace(spec, start=mostly_staying(sum(map(is_rate, row.values()))))
         spec = spec if is_lone else replace(spec, level=defaults.level_about(spec.start))
     elif line.part == "move" and to == line.name:
         spec = replace(spec, start=0.5)
     variables = ["time", "young"] if all(place.line.part == "start" for place in places) else list(AS_IN_CJS)
-    variables += ["period", "marked"] if has_periods and line.part == "see" else []
+    variables += WITHIN_PERIODS if has_periods and line.part == "see" else ()
     return Option(rate, spec if is_lone else replace(spec, probability=None), [*variables, "state", "to", "pair"])
+
+
+def within_periods(capture: Option, study: Study, periods: Study | None) -> Option:
+    """A family's capture, with the variables and the prior that it has in a robust design."""
+    if periods is None:
+        return capture
+    level = defaults.capture_level(study.n_occasions / periods.n_occasions, defaults.SEEN_IN_A_PERIOD)
+    return replace(capture, spec=replace(capture.spec, level=level), variables=[*capture.variables, *WITHIN_PERIODS])
 
 
 def mostly_staying(n_moves: float) -> float:
@@ -80,10 +88,22 @@ def with_formulas(
     counts: bool,
 ) -> tuple[Animals, dict[str, Rates]]:
     scopes = {rate: _scope(design.study, definition, rate, option, periods) for rate, option in options.items()}
-    formulas = {
-        rate: design.formula(definition.rates[rate].formula, option.name, rate, study=scopes[rate].periods)
-        for rate, option in options.items()
-    }
+    formulas = {}
+    for rate, option in options.items():
+        is_capture = any(place.line[:2] == ("see", 0) and place.to != NOT_SEEN for place in definition.places[rate])
+        text = definition.rates[rate].formula
+        formulas[rate] = design.formula(text, option.name, rate, study=scopes[rate].periods, is_capture=is_capture)
+    for formula in formulas.values() if design.study.is_resumed else ():
+        for name in {"new", "young", "since_marking", COHORT, *["animal"] * formula.is_by_animal} & {
+            *formula.variables,
+            "animal",
+        }:
+            raise formula.error(
+                f"Some animals were tracked again after a break, and {name} would start afresh then. Give it as a "
+                "covariate with a column for each interval, or leave out the intervals after the break."
+            )
+    if any(COHORT in formula.variables for formula in formulas.values()):
+        add_cohorts(design, periods)
     n_intervals = len((periods or design.study).calendar.intervals)
     animals = Animals(design, {formulas[rate]: scope for rate, scope in scopes.items()}, age, n_intervals, counts)
     rates, number = {}, {name: i for i, name in enumerate(definition.names)}
@@ -122,7 +142,7 @@ def _scope(study: Study, definition: Definition, rate: str, option: Option, peri
             for line in lines
         )
         places = [place for place in definition.places[rate] if place.line.part == "see"]
-        is_live = all(definition.codes_of(to, line.step + 1) == [SEEN] for line, to in places)
+        is_live = all(set(definition.codes_of(to, line.step + 1)) <= set(WITHOUT_CAPTURE) for line, to in places)
         live = live_occasions(study)
         times.update(time for time in study.calendar.sampled[0 if at_first else 1 :] if live[time] or not is_live)
     if not (chosen := sorted(times) if option.times is None else option.times):

@@ -9,7 +9,6 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from bayescr.common.errors import listed, quoted
 from bayescr.design.core.terms import Symmetry
 from bayescr.design.covariates.groups import Group
 from bayescr.design.language.definition import NOT_SEEN, REST, Definition, Line, Place, is_rate
@@ -41,12 +40,6 @@ def add_symmetries(marked: MarkedAnimals) -> None:
             matrices, offsets = zip((np.eye(n), np.zeros(n)), *(way for _, way in found), strict=True)
             order = _order(marked, groups[0])
             design.symmetries.append(Symmetry(tuple(names), np.array(matrices), np.array(offsets), order))
-    if design.symmetries:
-        design.warnings.append(
-            f"The states {listed(map(quoted, design.symmetries[0].states))} can swap labels: the data cannot tell "
-            "which is which. The estimates are all for one labelling, so read which is which from them. To tie the "
-            "names down, give a prior or a fixed value that holds for only one."
-        )
 
 
 def _node(definition: Definition, part: str, step: int, name: str) -> _Node:
@@ -143,9 +136,17 @@ def _cases(marked: MarkedAnimals, groups: Sequence[Group], rate: str) -> Iterato
 
 
 def _order(marked: MarkedAnimals, group: Group) -> np.ndarray:
-    """The usual labelling has the highest mean logit in the first cell of see; or, where that is tied, in the next."""
+    """The usual labelling has the highest mean logit in the first cell of see's last step; or, if tied, in the next.
+
+    The last step is nearest to the codes, which say most about what a name should mean.
+    """
     places = [(place, rate) for rate, each in marked.definition.places.items() for place in each]
-    places.sort(key=lambda pair: (("see", "move", "start").index(pair[0].line.part), pair[0].line.step))
+    places.sort(
+        key=lambda pair: (
+            ("see", "move", "start").index(pair[0].line.part),
+            -pair[0].line.step if pair[0].line.part == "see" else pair[0].line.step,
+        )
+    )
     means = []
     for place, rate in places:
         cases = [(animal._replace(is_typical=True), time) for animal, time in _cases(marked, [group], rate)]

@@ -10,8 +10,9 @@ import numpy as np
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import Rates
+from bayescr.design.formulas.predictor import shifted
 from bayescr.design.formulas.stages import Stage
-from bayescr.engine.expression import ONE, ZERO, Expr, log1mexp, log_chances, logsumexp, softplus
+from bayescr.engine.expression import ONE, ZERO, Expr, log1mexp, log_chances, logsumexp, softplus, total
 from bayescr.engine.trellis import Event, Step
 
 _GONE = "gone"
@@ -37,11 +38,6 @@ class LogRates:
         return [missed - chi for missed, chi in zip(self.missed, self.chi, strict=False)]
 
 
-def shifted(logit: Expr, shift: Expr) -> Expr:
-    """For a hidden class. A fixed value holds for every class."""
-    return logit + shift if shift.terms and logit.known is None else logit
-
-
 class IntervalSurvival:
     """log φ and log(1 − φ) over an interval, from the logit for one of the usual length. Equal ones are shared."""
 
@@ -62,13 +58,14 @@ class IntervalSurvival:
 class CJSProbabilities:
     """One group's log rates, by stage. ``shift`` is added to the logit of capture, for a class of a mixture.
 
-    `LogRates` and `step` count the sampled occasions, and the other methods take times of the calendar.
+    `LogRates` and `step` count the sampled occasions, and the other methods take times of the calendar. In a
+    robust design those are the periods, and p is p*.
     """
 
     def __init__(self, animals: Animals, group: Group, survival: Rates, capture: Rates, shift: Expr = ZERO) -> None:
         self._shifted = cache(lambda logit: log_chances(shifted(logit, shift)))
         self.stages, self._group, self._survival, self._capture = animals.stages, group, survival, capture
-        self.calendar = animals.design.study.calendar
+        self.study, self.calendar = survival.study, survival.calendar
         self._interval_survival = IntervalSurvival(self.calendar.lengths)
         self._spans = [range(start, end) for start, end in pairwise(self.calendar.sampled)]
         self._of_stage: dict[Stage, LogRates] = {}
@@ -86,11 +83,22 @@ class CJSProbabilities:
         return self._interval_survival(self._survival.at(self._group, stage, time), time)
 
     def is_caught(self, stage: Stage, time: int) -> tuple[Expr, Expr]:
+        if self._capture.study is self.study:
+            return self.on_occasion(stage, time)
+        log_missed = total(self.on_occasion(stage, each)[1] for each in self._capture.calendar.sampled_in(time))
+        return log1mexp(log_missed), log_missed
+
+    def on_occasion(self, stage: Stage, time: int) -> tuple[Expr, Expr]:
+        """log p and log q at a time of the design's own calendar."""
         return self._shifted(self._capture.at(self._group, stage, time))
+
+    def on_arrival(self, stage: Stage, i: int) -> Stage:
+        """The stage at sampled occasion i + 1 of an animal that had this one from i on."""
+        return self.stages.through(stage, len(self._spans[i]))[-1]
 
     def after(self, stage: Stage, i: int, is_caught: bool) -> Stage:
         """The stage from sampled occasion i + 1 on, of an animal that had this one from i on."""
-        return self.stages.after(self.stages.through(stage, len(self._spans[i]))[-1], is_caught)
+        return self.stages.after(self.on_arrival(stage, i), is_caught)
 
     def _log_rates(self, stage: Stage) -> LogRates:
         log_p, log_q, n = {}, {}, len(self._spans)

@@ -8,12 +8,12 @@ import numpy as np
 from bayescr.common import editions
 from bayescr.common.keys import Key
 from bayescr.common.quantities import Quantity, Scale, declare
-from bayescr.design.capture.mixing import Point
-from bayescr.design.core.design import Design
+from bayescr.design.capture.quadrature import HiddenClass
+from bayescr.design.core.design import FIXED, Design
 from bayescr.design.core.parts import Part
 from bayescr.design.covariates.animals import Animals
 from bayescr.design.covariates.groups import Group
-from bayescr.design.covariates.linear import RateSpec
+from bayescr.design.covariates.rate_spec import RateSpec
 from bayescr.design.covariates.rates import Rates
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.stages import OF_THE_PAST, Stage
@@ -22,7 +22,7 @@ from bayescr.design.population.timeline import Timeline
 from bayescr.design.priors import defaults
 from bayescr.engine.expression import ZERO, Expr, exp, log1mexp, logsumexp, running_sums, softplus
 
-_ROLE = RateSpec("recruits", None, prefix="recruits:", scatter=defaults.WIDE_SCATTER, start=-0.7)
+_ROLE = RateSpec("recruits", None, prefix="recruits:", scatter=defaults.WIDE_SCATTER, start=-0.7, is_logarithm=True)
 _PER_CAPITA = replace(_ROLE, kind="per_capita", prefix="per_capita:", level=defaults.level_about(-1))
 declare(
     Quantity("lambda", Scale.POSITIVE, "Growth rate, λ", spans_interval=True, dimension="interval", is_plotted=True),
@@ -32,25 +32,30 @@ declare(
 
 
 class Recruits:
-    def __init__(self, animals: Animals, formula: Formula, survival: Rates) -> None:
+    """With ``by_length``, recruits in numbers are in proportion to an interval's length."""
+
+    def __init__(self, animals: Animals, formula: Formula, survival: Rates, by_length: bool) -> None:
         self._design, self._usual, self._survival = animals.design, animals.stages.usual, survival
-        self._is_per_capita = formula.option == "per_capita"
+        self.formula, self._is_per_capita = formula, formula.option == "per_capita"
         if self._is_per_capita and animals.is_young is not None:
             raise formula.error("With age classes the recruits are the young. Drop per_capita, or the age classes.")
         spec, self._calendar = _PER_CAPITA if self._is_per_capita else _ROLE, survival.calendar
+        for rule in (rule for rule in formula.rules if rule.value and not self._is_per_capita):
+            raise rule.error("A number of recruits can be fixed only at 0. For a known rate, use per_capita.")
+        self._lengths = self._calendar.lengths if by_length else [1.0] * len(self._calendar.lengths)
         # Recruits add up over a long interval, so searches must not start from as many as suit a short one.
-        start = spec.start - float(np.log(max(self._calendar.lengths)))
+        start = spec.start - float(np.log(max(self._lengths)))
         self._rates = Rates(animals, formula, replace(spec, start=start))
 
     def log_arrivals(
-        self, group: Group, classes: Sequence[Point], probabilities: Sequence[CJSProbabilities]
+        self, group: Group, classes: Sequence[HiddenClass], probabilities: Sequence[CJSProbabilities]
     ) -> list[Expr]:
         """log(B/N₁) from each sampled occasion to the next: the animals that arrive and are still there at the end."""
         spans = [self._calendar.until_sampled(time) for time in self._calendar.sampled[:-1]]
         if not self._is_per_capita:
             return [self._in_numbers(group, span, probabilities[0]) for span in spans]
         log_lambda, log_f = zip(*(self._per_capita(group, span) for span in spans), strict=True)
-        study = self._design.study
+        study = self._survival.study
         is_plain = not (study.lost[group.rows].any() or any(map(self._survival.uses, OF_THE_PAST)))
         if is_plain or study.edition < editions.RECRUITS_PER_RELEASED:
             return [size + each for size, each in zip(running_sums(log_lambda), log_f, strict=False)]
@@ -60,7 +65,7 @@ class Recruits:
     def _in_numbers(self, group: Group, span: range, probabilities: CJSProbabilities) -> Expr:
         ways: list[Expr] = []
         for time in span:
-            log_new = self._rates.at(group, self._usual, time) + float(np.log(self._calendar.lengths[time]))
+            log_new = self._rates.at(group, self._usual, time) + float(np.log(self._lengths[time]))
             ways = [*(earlier + probabilities.survives(self._usual, time)[0] for earlier in ways), log_new]
         return ways[0] if len(ways) == 1 else logsumexp(ways)
 
@@ -76,12 +81,17 @@ class Recruits:
         design, start, end = self._design, self._calendar.numbers[span.start], self._calendar.numbers[span.stop]
         design.add_value(Key("lambda", start, group.name), exp(log_lambda))
         design.add_value(Key("f", start, group.name), exp(log_f))
+        if log_f.known is not None or log_f.is_never:
+            design.flags[Key("f", start, group.name)] = FIXED
         design.add_probability(Key("seniority", end, group.name), log_phi - log_lambda)
         return log_lambda, log_f
 
 
 def _for_each_released(
-    log_f: Sequence[Expr], released: np.ndarray, classes: Sequence[Point], probabilities: Sequence[CJSProbabilities]
+    log_f: Sequence[Expr],
+    released: np.ndarray,
+    classes: Sequence[HiddenClass],
+    probabilities: Sequence[CJSProbabilities],
 ) -> list[Expr]:
     """log(B/N₁), where N no longer grows by λ: animals are lost on capture, or survive by their past.
 
@@ -112,6 +122,8 @@ def add_recruits(design: Design, part: Part, timeline: Timeline, log_arrivals: S
     """Report B, and POPAN's entry probabilities: the shares of the animals ever present that are new."""
     for number, arrivals in zip(timeline.numbers, log_arrivals, strict=False):
         design.add_count(Key("B", number, part.group), exp(arrivals - part.log_total), part)
+        if arrivals.is_never:
+            design.flags[Key("B", number, part.group)] = FIXED
     log_all = logsumexp([ZERO, *log_arrivals])
     for number, arrivals in zip(timeline.numbers, [ZERO, *log_arrivals], strict=True):
         design.add_probability(Key("entry", number, part.group), arrivals - log_all)

@@ -1,19 +1,23 @@
 """Reporting rates that follow formulas: for each group, past, state and time."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from bayescr.common.quantities import ENDINGS, Quantity, Scale, declare, with_variants
-from bayescr.design.capture.mixing import Point
+from bayescr.design.capture.quadrature import HiddenClass
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Link
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.covariates.groups import Group
 from bayescr.design.covariates.rates import Rates
-from bayescr.design.population.cjs_probabilities import IntervalSurvival, shifted
-from bayescr.engine.expression import log_chances, total
+from bayescr.design.formulas.predictor import shifted
+from bayescr.design.formulas.stages import Stage
+from bayescr.design.population.cjs_probabilities import IntervalSurvival
+from bayescr.engine.expression import Expr, log1mexp, log_chances, total
 
 _BETWEEN_CLASSES = (
     "These chances lie halfway between those of the two classes on the logit scale, and belong to neither. summary() "
@@ -68,10 +72,29 @@ def report_chance(design: Design, rates: Rates, group: Group, quantity: str) -> 
         row.add(design, RateName(quantity), log_chance, index=rates.calendar.numbers[row.time])
 
 
-def report_capture(design: Design, capture: Rates, group: Group, classes: list[Point]) -> None:
+def report_capture(design: Design, capture: Rates, group: Group, classes: Sequence[HiddenClass]) -> None:
     if len(classes) > 1:
         capture.predictor_of(group).caveat = _BETWEEN_CLASSES
     for each in classes:
         for row in capture.reported(group):
             log_p = log_chances(shifted(capture.typical(group, row.stage, row.time), each.shift))[0]
             row.add(design, RateName("p"), log_p, hidden_class=each.name, index=capture.calendar.numbers[row.time])
+
+
+def report_by_period(
+    design: Design,
+    capture: Rates,
+    group: Group,
+    classes: Sequence[HiddenClass],
+    log_missed: Callable[[Stage, int, HiddenClass], Expr],
+    **labels: Any,
+) -> None:
+    """p*, the chance of at least one capture in a period, from that of none by the period's position."""
+    calendar = capture.calendar
+    assert calendar.period is not None
+    if len(classes) > 1:
+        capture.predictor_of(group).caveat = _BETWEEN_CLASSES
+    rows = {(row.stage, int(calendar.steps[row.time])): row for row in capture.reported(group)}
+    for each, ((stage, period), row) in product(classes, rows.items()):
+        log_seen, index = log1mexp(log_missed(stage, period, each)), int(calendar.period[row.time])
+        row.add(design, RateName("p"), log_seen, hidden_class=each.name, index=index, **labels)

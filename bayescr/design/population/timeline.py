@@ -9,9 +9,11 @@ from bayescr.common.errors import listed
 from bayescr.common.keys import Key
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.advice import Fault, try_instead
-from bayescr.design.core.design import Design
+from bayescr.design.core.design import UNSAMPLED, Design
 from bayescr.design.core.latent_counts import Keys
 from bayescr.design.core.parts import Link
+from bayescr.design.core.study import Study
+from bayescr.design.covariates.groups import Group
 from bayescr.engine.expression import Expr
 
 
@@ -54,10 +56,17 @@ def withhold_hidden(design: Design, timeline: Timeline, early: str, late: str) -
                 design.withhold([Key(quantity, timeline.numbers[i])], early if is_early else late)
 
 
-def warn_of_gaps(design: Design, numbers: Sequence[int], tallies: Tallies, group: str | None, is_open: bool) -> None:
+def warn_of_gaps(
+    design: Design,
+    numbers: Sequence[int],
+    tallies: Tallies,
+    group: str | None,
+    is_open: bool,
+    are_expected: bool = False,
+) -> None:
     """Warn of occasions without captures and, in an open population, of cohorts never seen again."""
     unit, whose = design.time_unit, "" if group is None else f" in group {group}"
-    if empty := [number for number, caught in zip(numbers, tallies.n, strict=True) if not caught]:
+    if empty := [number for number, caught in zip(numbers, tallies.n, strict=True) if not (caught or are_expected)]:
         design.warnings.append(
             f"Nothing was caught{whose} on {unit} {listed(empty)}, so the data say little about that time. If "
             "nobody sampled then, write '.' there for every animal; otherwise consider pooling it with a neighbour."
@@ -71,7 +80,11 @@ def warn_of_gaps(design: Design, numbers: Sequence[int], tallies: Tallies, group
         )
 
 
-def warn_of_gaps_in_rates(design: Design, numbers: Sequence[int], tallies: Tallies, group: str | None) -> None:
-    """For rates that follow formulas. Without a value for each time, a cohort borrows from the others."""
+def warn_of_gaps_in_rates(design: Design, study: Study, group: Group) -> None:
+    """For rates that follow formulas. Without a value for each time, a cohort borrows from the others.
+
+    ``study`` has one occasion a period, if there are periods.
+    """
     is_by_time = any("time" in each.formula.ordinary for each in design.predictors)
-    warn_of_gaps(design, numbers, tallies, group, is_open=is_by_time)
+    is_known = any(rule.value == 0 and rule.target in ("p", "capture", UNSAMPLED.target) for rule in design.rules)
+    warn_of_gaps(design, study.occasions, study.tallies(group.rows), group.name, is_by_time, is_known)

@@ -1,26 +1,24 @@
-"""The unmarked animals of the Jolly-Seber model, and N for a population of two hidden classes."""
+"""The unmarked animals of the Jolly-Seber model, and N for a population of hidden classes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from bayescr.common.keys import Key
 from bayescr.common.matrices import distinct_rows, first_sightings, last_sightings
-from bayescr.design.capture.mixing import Point
+from bayescr.design.capture.quadrature import HiddenClass
 from bayescr.design.core.design import Design
 from bayescr.design.core.latent_counts import Lingering, MixedLingering, Unseen
 from bayescr.design.core.parts import Part
 from bayescr.design.covariates.groups import Group
 from bayescr.design.population.abundance import add_known, add_latent_count
 from bayescr.design.population.cjs_probabilities import CJSProbabilities
+from bayescr.design.population.entry_chain import EntryChain
 from bayescr.design.population.recruits import add_recruits
 from bayescr.design.population.timeline import Timeline, count_keys
-from bayescr.engine.expression import ZERO, Expr, log_chances, logsumexp
-from bayescr.engine.graph import MISS
-from bayescr.engine.hidden import UNSEEN, HiddenChain, Move, Step
+from bayescr.engine.expression import ZERO, Expr, logsumexp
+from bayescr.engine.hidden import HiddenChain
 from bayescr.engine.trellis import Trellis
 
 
@@ -51,22 +49,33 @@ class Unmarked:
         return cls(first, [log_U[i] + rates.q[i] + chi for i, chi in enumerate(rates.chi)], log_back)
 
 
+def graph_of(
+    design: Design, probabilities: CJSProbabilities, log_first: dict[int, Expr], is_young: bool = False
+) -> Trellis | HiddenChain:
+    """For one class. ``log_first`` has the log weights of the first captures."""
+    if design.study.period is None:
+        return Trellis(design.study.n_occasions, None, probabilities.step(is_young, log_first))
+    return EntryChain([log_first], [probabilities], design.study.calendar, is_young).graph()
+
+
 def add_mixture(
     design: Design,
     timeline: Timeline,
     group: Group,
-    classes: Sequence[Point],
+    classes: Sequence[HiddenClass],
     probabilities: Sequence[CJSProbabilities],
     log_arrivals: Sequence[Expr],
 ) -> None:
     """The classes have the same shares among all the animals that enter, and are counted together."""
-    study, unmarked = design.study, [Unmarked.of(each, log_arrivals) for each in probabilities]
+    study, unmarked = probabilities[0].study, [Unmarked.of(each, log_arrivals) for each in probabilities]
     entries = [
         {i: each.log_share + first for i, first in own.first.items()}
         for each, own in zip(classes, unmarked, strict=True)
     ]
-    log_total, chain = logsumexp([weight for own in entries for weight in own.values()]), _chain(entries, probabilities)
-    part = design.add_part(chain, group.rows, group.name, log_total=log_total)
+    log_total = logsumexp([weight for own in entries for weight in own.values()])
+    part = design.add_part(
+        EntryChain(entries, probabilities, design.study.calendar).graph(), group.rows, group.name, log_total=log_total
+    )
     if design.is_trial:
         return
     add_recruits(design, part, timeline, log_arrivals)
@@ -79,45 +88,32 @@ def add_mixture(
     _add_seen(design, part, keys, classes, probabilities, unmarked)
 
 
-def _chain(entries: Sequence[Mapping[int, Expr]], probabilities: Sequence[CJSProbabilities]) -> HiddenChain:
-    """``entries`` has, each class's log weight of a first capture, by occasion. A state is a class and a stage."""
-
-    def moves(i: int, state: Any) -> Iterator[Move]:
-        if state in (UNSEEN, None):
-            yield Move(MISS, state, ZERO)
-            for kind, first in enumerate(entries if state else ()):
-                yield Move(1, (kind, probabilities[kind].stages.first(False)), first[i])
-            return
-        kind, stage = state
-        own, rates = probabilities[kind], probabilities[kind][stage]
-        yield Move(1, (kind, own.after(stage, i - 1, True)), rates.phi[i - 1] + rates.p[i])
-        yield Move(MISS, (kind, own.after(stage, i - 1, False)), rates.phi[i - 1] + rates.q[i])
-        yield Move(MISS, None, rates.death[i - 1])
-
-    return HiddenChain([Step(partial(moves, i), True) for i in entries[0]])
-
-
 def _add_seen(
     design: Design,
     part: Part,
     keys: Sequence[Key | None],
-    classes: Sequence[Point],
+    classes: Sequence[HiddenClass],
     probabilities: Sequence[CJSProbabilities],
     unmarked: Sequence[Unmarked],
 ) -> None:
     """Before its first capture and after its last, an animal is there with the chance that its class has."""
-    study, s, stages = design.study, design.study.n_occasions, probabilities[0].stages
+    study, periods, stages = design.study, probabilities[0].study, probabilities[0].stages
     examples, same = distinct_rows(study.matrix[part.rows], study.lost[part.rows])
-    histories, lost = study.matrix[part.rows[examples]], study.lost[part.rows[examples]]
-    counts = np.bincount(same, study.frequency[part.rows]).astype(np.int64)
+    rows, s = part.rows[examples], periods.n_occasions
+    histories, lost, counts = (
+        periods.matrix[rows],
+        study.lost[rows],
+        np.bincount(same, study.frequency[part.rows]).astype(int),
+    )
     by_class = [
-        [
-            each.log_share + weight
-            for weight in Trellis(s, None, own.step(False, others.first)).log_weights(histories, lost)
-        ]
+        [each.log_share + x for x in graph_of(design, own, others.first).log_weights(study.matrix[rows], lost)]
         for each, own, others in zip(classes, probabilities, unmarked, strict=True)
     ]
-    log_shares = [log_chances(first - second) for first, second in zip(*by_class, strict=True)]
+    if min(map(len, by_class)) < len(rows):
+        return  # the likelihood will refuse the history that is impossible
+    log_shares = [
+        [each - log_sum for each in own] for own in zip(*by_class, strict=True) for log_sum in [logsumexp(own)]
+    ]
 
     def add(chosen: np.ndarray, step: np.ndarray, latent_counts: list[Lingering]) -> None:
         if chosen.any():

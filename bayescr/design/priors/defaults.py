@@ -25,6 +25,12 @@ WIDEST_SCATTER = Prior("LogNormal", mu=0.55, sigma=0.45)
 RANDOM_SD, STANDARD = Prior("HalfNormal", sigma=1), Prior("Normal", mu=0, sigma=1)
 """For the sd of a random effect, which is a finding and may be zero, and for its levels in units of that sd."""
 
+LOG_SD = Prior("Normal", mu=-0.4, sigma=0.9)
+"""For the logarithm of the sd between animals, where a prior cannot sit on the sd itself."""
+
+CORRELATION = Prior("Normal", mu=0, sigma=0.55)
+"""For the inverse tanh of a correlation, which makes it much like LKJ(2)."""
+
 SEEN_IN_A_STUDY, SEEN_IN_A_PERIOD = 2 / 3, 1 / 2
 """The shares of the animals present that typical sampling catches at least once."""
 

@@ -38,7 +38,7 @@ def _effect(axes: Axes, result: Estimates, predictor: Predictor, name: str, mark
     is_curve = pd.api.types.is_numeric_dtype(fitted[name]) and fitted[name].nunique() > 2
     values = (
         np.linspace(float(fitted[name].min()), float(fitted[name].max()), 60)
-        if is_curve
+        if is_curve and name != "since_marking"
         else fitted[name].drop_duplicates().sort_values().to_numpy()
     )
     # The middle row by rank is a value that occurs, which a factor needs.

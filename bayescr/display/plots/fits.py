@@ -18,6 +18,7 @@ from bayescr.display.plots.effects import draw_effects
 from bayescr.display.plots.movement import draw_movement
 from bayescr.display.plots.panels import Times, draw_tables
 from bayescr.display.plots.states import draw_states
+from bayescr.display.plots.survival_curve import draw_survival_curve
 from bayescr.inference.estimates import Estimates
 from bayescr.inference.likelihood.residuals import residuals
 from bayescr.inference.posterior.posterior import Posterior
@@ -68,6 +69,8 @@ def chosen(available: Iterable[str], wanted: Quantities, usual: Sequence[str], c
 
 def _estimates(request: _Request) -> str:
     result, canvas, table = request.result, request.canvas, request.result.summary()
+    if "S_total" in set(table.quantity) and "S_total" not in result.quantities and request.quantity is None:
+        return _survival(request)
     if result.typical and "N" not in set(table.quantity) and request.quantity is None:
         return _effects(request)
     usual = [name for name in dict.fromkeys(table.quantity) if quantity_of(name, result.quantities).is_plotted]
@@ -217,6 +220,13 @@ def _movement(request: _Request) -> str:
     return "The chance of moving, ψ" if names == ["psi"] else "The chance of each move"
 
 
+def _survival(request: _Request) -> str:
+    if request.quantity is not None:
+        raise InputError("The survival curve is always of S_total. Drop quantity.")
+    draw_survival_curve(request.canvas, request.result)
+    return "Survival from the start"
+
+
 def _states(request: _Request) -> str:
     if request.quantity is not None:
         raise InputError("States belong to animals, not to a quantity. Drop quantity, and choose with rows.")
@@ -231,5 +241,6 @@ KINDS: dict[str, Callable[[_Request], str]] = {
     "effects": _effects,
     "movement": _movement,
     "states": _states,
+    "survival": _survival,
     "trace": _trace,
 }

@@ -8,8 +8,7 @@ from scipy import sparse
 
 from bayescr.common.keys import in_reading_order, with_total
 from bayescr.design.core.design import Design
-from bayescr.design.core.latent_counts import LatentCount
-from bayescr.design.core.parts import Part
+from bayescr.design.core.latent_counts import LatentCount, width_of
 from bayescr.engine.circuit import Circuit
 
 _VALUES_AT_ONCE = 2_000_000
@@ -42,14 +41,14 @@ class Derived:
         self._strata = {part: slice(end - part.graph.width, end) for part, end in zip(design.parts, ends, strict=True)}
         self.keys = in_reading_order(list(dict.fromkeys(each.key for each in design.contributions)), design.quantities)
         self._position = {key: i for i, key in enumerate(self.keys)}
-        widths = [_width(each.times_total_of) for each in design.contributions]
+        widths = [part.graph.width if part else width for _, _, part, width in design.contributions]
         self.circuit = Circuit(self._inputs, [(c.value, w) for c, w in zip(design.contributions, widths, strict=True)])
         owner = np.repeat([self._position[each.key] for each in design.contributions], widths)
         self.summing = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
         # Outputs that are not multiplied by a Λ point one past the last, where a 1 is put.
         numbers = np.arange(ends[-1] + 1)
         self.stratum = np.concatenate(
-            [numbers[self._strata[part]] if part else numbers[-1:] for _, _, part in design.contributions]
+            [numbers[self._strata[part]] if part else numbers[-1:].repeat(n) for _, _, part, n in design.contributions]
         )
         self.log_total_share = sparse.lil_array((len(self.keys), ends[-1]))
         for key, part in design.intercepts.items():
@@ -122,7 +121,7 @@ class Derived:
     def _latent_circuit(self) -> Circuit:
         return Circuit(
             self._inputs,
-            [(x, _width(latent.part)) for latent in self.design.latent_counts for x in latent.expressions()],
+            [(x, width_of(latent)) for latent in self.design.latent_counts for x in latent.expressions()],
         )
 
     def _latent_counts(
@@ -131,11 +130,7 @@ class Derived:
         """Each latent count, its values by expression, draw and stratum, and its part's Λ."""
         outputs, start = self._latent_circuit(theta), 0
         for latent in self.design.latent_counts:
-            shape = (len(theta), len(latent.expressions()), _width(latent.part))
+            shape = (len(theta), len(latent.expressions()), width_of(latent))
             values = outputs[:, start : start + shape[1] * shape[2]].reshape(shape).transpose(1, 0, 2)
             start += shape[1] * shape[2]
             yield latent, values, totals[:, self._strata[latent.part]] if latent.part else totals
-
-
-def _width(part: Part | None) -> int:
-    return part.graph.width if part else 1

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.special import gammaln, xlogy
 
 from bayescr.common.errors import InputError, quoted
@@ -207,6 +208,9 @@ def _by_stratum(cells: Cells, by_cohort: np.ndarray) -> np.ndarray:
 
 
 def _outer_products(scores: HistoryLogProbabilities, counts: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    if scores.circuit.is_sparse:
+        rows = scores.selector() @ scores.circuit.sparse_jacobian(theta)
+        return (rows.T @ (sparse.diags_array(counts) @ rows)).toarray()
     gradients = scores.selector() @ scores.circuit.jacobian(theta)
     return (gradients.T * counts) @ gradients
 

@@ -7,7 +7,6 @@ import numpy as np
 from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
 from bayescr.design.core.design import Design
-from bayescr.design.core.room import require_room
 from bayescr.engine.circuit import Circuit
 from bayescr.inference.likelihood.derived import Derived, Totals
 from bayescr.inference.likelihood.likelihood import Likelihood
@@ -33,7 +32,7 @@ class Problem:
         largest = max(
             self.likelihood.objective.circuit.n_slots, self.derived.circuit.n_slots + self.derived.circuit.n_outputs
         )
-        require_room(design.name, terms=len(design.terms), values=largest)
+        design.require_room(values=largest)
         self.withheld = dict(self.design.withheld)
         self.rank = len(self.likelihood.terms)
         # The directions of θ about which no data could tell, as columns of unit length, and where they were found.
@@ -78,10 +77,10 @@ class Problem:
                 raise predictor.formula.error(predictor.formula.slip)
 
     def refuse_random_effects(self) -> None:
-        for formula in (each.formula for each in self.design.predictors if each.formula.random):
+        for formula in (each.formula for each in self.design.predictors if each.random):
             raise formula.error(
-                "Maximum likelihood would have to integrate over the random effects, which bayescr does not do. Use "
-                f"the posterior, or write {formula.random[0]} as an ordinary term."
+                "Maximum likelihood would have to integrate over the random effects, which bayescr does only for "
+                f"(1|animal). Use the posterior, or write {formula.random[0]} as an ordinary term."
             )
 
     def _withhold_confounded(self) -> None:

@@ -15,6 +15,7 @@ from bayescr.engine.expression import variable
 from bayescr.inference.likelihood.optimise import Objective, Optimum, maximise
 
 _GUIDE_PRECISION, _MANY_TIMES = 0.1, 30
+_SADDLE = 0.01  # the upward curvature that shows one
 _SPREAD = 1.5  # of random starts, on the logit scale
 _FEWEST_STARTS, _USUAL_STARTS, _MOST_CLIMBING_STEPS = 2, 8, 200
 _BUDGET = 400_000  # starts times the size of the circuit, which is about a second
@@ -38,7 +39,9 @@ def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Op
         return guides[0]
     maxima = [maximise(objective, guide.theta, nonnegative, pulse=pulse) for guide in guides]
     highest = int(np.argmax([round(each.value, 5) for each in maxima]))
-    return replace(guides[highest], rivals=maxima[:highest] + maxima[highest + 1 :])
+    others = maxima[:highest] + maxima[highest + 1 :]
+    # A search that starts with two hidden states alike can stop on the saddle between the peaks.
+    return replace(guides[highest], rivals=[x for x in others if np.linalg.eigvalsh(x.information)[0] > -_SADDLE])
 
 
 def _other_peaks(objective: Objective, centre: np.ndarray, first: Optimum, pulse: Pulse) -> list[np.ndarray]:

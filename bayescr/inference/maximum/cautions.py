@@ -11,7 +11,7 @@ from bayescr.inference.maximum.rivals import rival_maxima
 
 def cautions(maximum: Maximum) -> list[str]:
     likelihood, optimum = maximum.problem.likelihood, maximum.estimated
-    messages = []
+    messages = [each.warning for each in maximum.problem.design.symmetries[:1]]
     if not optimum.converged:
         messages.append("The search for the maximum did not converge. Use the posterior, or a simpler model.")
     terms = list(zip(likelihood.terms, optimum.theta, np.linalg.norm(maximum.valleys, axis=1), strict=True))

@@ -43,7 +43,7 @@ def relabelled(
         if not (is_extended or (is_moved & is_given).any()):
             swapped = np.flatnonzero(nearest)
             rows[swapped] = joint.values_at(images[swapped, nearest[swapped]], rows[swapped, : joint.n_hypers])
-            values = rows.reshape(values.shape)
+            values, messages = rows.reshape(values.shape), [symmetry.warning]
         elif (share := np.mean(nearest > 0)) > _NEGLIGIBLE:
             messages.append(
                 f"In {share:.0%} of the draws the labels of the states are swapped, so their estimates are mixed. Your "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from bayescr.common.errors import InputError, quoted, unknown
+from bayescr.common.errors import InputError, listed, quoted, unknown
 from bayescr.common.keys import Key, bracketed
 from bayescr.design.core.design import Design
 from bayescr.design.core.terms import PriorTransform, Term
@@ -60,7 +60,14 @@ class Joint:
         elif prior:
             self.log_total = self._widened(Variable(LOG_TOTAL, LOG_TOTAL, prior, -math.inf, math.inf, from_user=True))
         self.abundance = self._for_abundance()
+        self.warnings += _of_mean_only(design, choice)
         for name in choice.given.keys() - self._valid.keys():
+            if any(each.of_row and each.quantity == name for each in design.predictors):
+                others = listed(each for each in self._valid if each.startswith(name) and "[" not in each)
+                raise InputError(
+                    f"{name} is one of several chances that add up to 1, so it cannot have a prior of its own. Give "
+                    f"one for its logits or coefficients: {others or 'see model.priors(data)'}."
+                )
             raise unknown(
                 f"name for a prior of the model {design.name}:", name, sorted(self._valid, key=lambda n: "[" in n)
             )
@@ -225,3 +232,13 @@ def _mistaken_scale(variable: Variable) -> str | None:
         f"The prior {prior} keeps {variable.kind} between 0 and 1, but that is on the logit or log scale, where "
         f"those limits stand for probabilities of 0.5 and 0.73. {fix}"
     )
+
+
+def _of_mean_only(design: Design, choice: PriorChoice) -> list[str]:
+    by_cell = [each.quantity for each in design.predictors if {"state", "to", "pair"} & set(each.formula.ordinary)]
+    return [
+        f"The prior for {name} is for its mean over the states, on the logit scale, and each state's own can be far "
+        "from that. For a prior on each, give each state's rate a name of its own in a Multievent model."
+        for name in dict.fromkeys(by_cell)
+        if name in choice.given
+    ]

@@ -19,14 +19,22 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
     def fits(row: list[str]) -> list[bool]:
         return [test(cell) for cell, test in zip(row, tests, strict=True) if test and not values.is_missing(cell)]
 
+    columns = Counter(cell for column in zip(*rows[1:], strict=True) for cell in set(column))
+
+    def is_of_codes(row: list[str]) -> bool:
+        """Whether each of its cells is found in several columns, as in a table of states. No name is."""
+        return len(row) > 2 and all(cell and columns[cell] > 1 for cell in row)
+
     def is_heading(row: list[str]) -> bool:
         found = fits(row)
-        if sum(found) > len(found) / 2 or any(map(_is_history, row)) or _is_of_codes(row, rows[1:]):
+        if sum(found) > len(found) / 2 or any(map(_is_history, row)) or is_of_codes(row):
             return False
         return bool(found) or not any(map(values.looks_numeric, row))
 
     named = [
-        sum(role_by_name(cell) is not None or cell in ("H:", "S:") for cell in row) if not any(fits(row)) else 0
+        sum(role_by_name(cell) is not None or cell in ("H:", "S:") for cell in row)
+        if not (any(fits(row)) or is_of_codes(row))
+        else 0
         for row in rows[:_DEEPEST]
     ]
     if any(named):
@@ -41,12 +49,6 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
     first = header + 1
     has_units = first < len(rows) - 1 and any(tests) and not any(fits(rows[first])) and _is_units(rows[first:])
     return header, first + has_units
-
-
-def _is_of_codes(row: list[str], below: Sequence[list[str]]) -> bool:
-    """Whether each of its cells is found in several columns below, as in a table of states. No name is."""
-    columns = Counter(cell for column in zip(*below, strict=True) for cell in set(column))
-    return len(row) > 2 and all(cell and columns[cell] > 1 for cell in row)
 
 
 def _is_units(rows: Sequence[list[str]]) -> bool:

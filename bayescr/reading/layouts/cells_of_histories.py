@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from bayescr.common import checks, codes
+from bayescr.common import checks, codes, grouping
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.wording import option, paired
 from bayescr.reading.cells.column import Column
@@ -38,9 +38,11 @@ def from_strings(table: Table, column: Column, options: Options) -> Coded:
             )
     if all(re.fullmatch(r"\d+\.0", text) for text in texts):
         texts = [text[:-2] for text in texts]
-    texts = decoded_histories(texts, options)
-    if found := with_states(texts, place, options):
-        return found._replace(matrix=found.matrix[column.codes])
+    texts, gaps = without_gaps(decoded_histories(texts, options))
+    gaps = None if gaps is None else gaps[column.codes]
+    if found := with_states(texts, place, options, _FEWEST_PAIRS):
+        table.notes += [note_of_pairs()] * found.are_pairs
+        return found._replace(matrix=found.matrix[column.codes], gaps=gaps)
     lengths = Counter(map(len, texts))
     longest = n_occasions or max(lengths)
     # One long history among many a digit shorter is as likely a typing error as the only one with a first capture.
@@ -65,7 +67,7 @@ def from_strings(table: Table, column: Column, options: Options) -> Coded:
     are_pairs = len(texts) >= _FEWEST_PAIRS and not options.live_only and look_like_pairs(matrix, sampled)
     if are_pairs:
         table.notes.append(note_of_pairs())
-    return Coded(matrix[column.codes], sampled, are_pairs=bool(are_pairs))
+    return Coded(matrix[column.codes], sampled, are_pairs=bool(are_pairs), gaps=gaps)
 
 
 def _is_exponent(text: str, texts: list[str]) -> bool:
@@ -110,14 +112,43 @@ def decoded_histories(texts: list[str], options: Options) -> list[str]:
     return [text.translate(table) for text in texts] if meanings else texts
 
 
-def with_states(texts: list[str], place: checks.Place, options: Options) -> Coded | None:
+def without_gaps(texts: list[str]) -> tuple[list[str], np.ndarray | None]:
+    """The histories without the dots that only some have, and where those were."""
+    if any(checks.UNSAMPLED in text for text in texts) and (split := grouping.without_gaps(texts)):
+        is_caught = np.array(
+            [[cell not in ("0", checks.UNSAMPLED) for cell in row] for row in codes.split_cells(texts)]
+        )
+        is_dot = np.array([[cell == checks.UNSAMPLED for cell in row] for row in codes.split_cells(texts)])
+        if _may_be_gaps(is_dot, is_caught):
+            return split
+    return texts, None
+
+
+def _may_be_gaps(is_dot: np.ndarray, is_caught: np.ndarray) -> bool:
+    """Whether dots can be the occasions on which a group was not sampled, and not a way to write "not yet marked"."""
+    is_before, is_gap = ~np.logical_or.accumulate(is_caught, axis=1), is_dot & ~is_dot.all(axis=0)
+    if (is_gap & ~is_before).any():
+        return True
+    dotted = is_gap.any(axis=1)
+    return bool((is_before & ~is_dot)[dotted].any(axis=1).sum() > dotted.sum() / 4)
+
+
+def with_states(texts: list[str], place: checks.Place, options: Options, fewest_pairs: int = 1) -> Coded | None:
+    """For histories with more than 0 and 1: states, or pairs in which a 2 is a resighting."""
     if options.states:
         return Coded(*codes.state_codes(codes.split_cells(texts), options.states, place), tuple(options.states))
+    if len(texts) >= fewest_pairs and not options.live_only and set("".join(texts)) - {"."} == set("012"):
+        matrix, sampled = (
+            codes.state_codes(texts, ("1", "2"), place) if len(set(map(len, texts))) == 1 else (None, None)
+        )
+        if matrix is not None and sampled is not None and look_like_pairs(matrix, sampled):
+            return Coded(matrix, sampled, are_pairs=True)
     if not any(text.strip("01.") for text in texts[:1000]):
         return None
-    rows = codes.split_cells(texts)
-    states = codes.states_in(rows)
-    return Coded(*codes.state_codes(rows, states, place), states) if states else None
+    if not (states := codes.states_in(rows := codes.split_cells(texts))):
+        codes.refuse_odd_states(rows, place)
+        return None
+    return Coded(*codes.state_codes(rows, states, place), states)
 
 
 def _before_first_capture(count: int) -> str:
@@ -163,6 +194,11 @@ def from_flags(table: Table, columns: list[Column], states: Sequence[str] = ()) 
             "If somebody did and caught nothing, write 0."
         )
     caught = np.column_stack([column.has_flag("1") for column in columns])
+    is_dot = np.column_stack([column.has_flag(checks.UNSAMPLED) for column in columns]) | ~sampled
+    if has_zeros and _may_be_gaps(is_dot, ~is_dot & ~np.column_stack([c.has_flag("0", *unfilled) for c in columns])):
+        for column in compress(columns, sampled):
+            column.synonyms = {**column.synonyms, checks.UNSAMPLED: "0"}
+        return from_flags(table, columns, states)._replace(gaps=is_dot & sampled)
     if states or _has_states(table, columns, unfilled if has_zeros else unfilled - {checks.UNSAMPLED}, sampled):
         return _from_states(table, columns, sampled, tuple(states))
     if has_zeros and any(text.lower() in unfilled for found in compress(spelled, sampled) for text in found):
@@ -171,13 +207,18 @@ def from_flags(table: Table, columns: list[Column], states: Sequence[str] = ()) 
 
 
 def _from_states(table: Table, columns: list[Column], sampled: np.ndarray, given: tuple[str, ...]) -> Coded:
+    has_other_misses = any(column.has_flag("0", *values.MISSING - {"?"}).any() for column in compress(columns, sampled))
+
     def state(column: Column, text: str) -> str:
         if column.meaning(text) in given:
             return column.meaning(text)
-        return "0" if values.is_missing(column.meaning(text)) else column.meaning(text).removesuffix(".0")
+        is_miss = values.is_missing(meaning := column.meaning(text)) and not (meaning == "?" and has_other_misses)
+        return "0" if is_miss else meaning.removesuffix(".0")
 
     cells = np.where(sampled, np.column_stack([c.mapped(partial(state, c)) for c in columns]), checks.UNSAMPLED)
     states = given or codes.in_natural_order(set(cells.ravel().tolist()) - {"0", checks.UNSAMPLED})
+    if not given and "?" in states:
+        codes.refuse_odd_states(cells.tolist(), table.place)
     if not given and all(map(str.isdecimal, states)):
         table.warnings.append(
             f"The numbers {listed(states)} were taken as the states of a multistate table. If they count captures, "

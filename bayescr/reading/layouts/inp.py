@@ -13,15 +13,21 @@ from bayescr.common.origin import Origin
 from bayescr.common.wording import option
 from bayescr.reading.found import Found
 from bayescr.reading.layouts import recovery_matrix
-from bayescr.reading.layouts.cells_of_histories import decoded_histories, look_like_pairs, note_of_pairs, with_states
+from bayescr.reading.layouts.cells_of_histories import (
+    decoded_histories,
+    look_like_pairs,
+    note_of_pairs,
+    with_states,
+    without_gaps,
+)
 from bayescr.reading.layouts.grouped_rows import Coded, GroupedRows
 from bayescr.reading.options import Options
 
-_OTHER_KINDS = {
-    r"nest\s+survival": "nest-survival",
-    r"known\s+fate": "known-fate",
-}
 _ONLY_LIVE = "bayescr analyses only captures and recoveries of marked animals."
+_OTHER_KINDS = {
+    r"nest\s+survival": f"a nest-survival file. {_ONLY_LIVE}",
+    r"known\s+fate": "a known-fate summary. Give each animal's history in pairs, or one row an animal with its fate.",
+}
 
 
 def is_inp(name: str, text: str) -> bool:
@@ -42,7 +48,7 @@ def from_text(text: str, name: str, options: Options, notes: list[str]) -> Found
     )
     for pattern, kind in _OTHER_KINDS.items():
         if re.search(pattern, " ".join(pieces[:1000]), re.I):
-            raise InputError(f"{name} is a {kind} file. {_ONLY_LIVE}")
+            raise InputError(f"{name} is {kind}")
     if recovery_matrix.is_heading(pieces[0]):
         return recovery_matrix.read(pieces, name, options, notes)
     is_statement = [bool(piece.strip()) for piece in pieces]
@@ -60,8 +66,8 @@ def from_text(text: str, name: str, options: Options, notes: list[str]) -> Found
             "all the same. Check that the file is not cut short, and add it."
         )
     _refuse_nests(tokens, name)
-    texts = decoded_histories(tokens[:, 0].tolist(), options)
-    cells = with_states(texts, place, options) or Coded(*checks.capture_matrix(texts, place))
+    texts, gaps = without_gaps(decoded_histories(tokens[:, 0].tolist(), options))
+    cells = (with_states(texts, place, options) or Coded(*checks.capture_matrix(texts, place)))._replace(gaps=gaps)
     matrix = cells.matrix
     n_groups = _number_of_groups(tokens.shape[1] - 1, name, options)
     numbers = pd.DataFrame(tokens[:, 1:]).apply(pd.to_numeric, errors="coerce").to_numpy(float)

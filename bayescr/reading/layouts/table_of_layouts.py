@@ -12,7 +12,7 @@ from bayescr.reading.columns import guesses
 from bayescr.reading.columns.filters import apply_codes, keep_wanted
 from bayescr.reading.columns.roles import Roles, override
 from bayescr.reading.found import Found
-from bayescr.reading.layouts import counts, log, m_array, removals, wide
+from bayescr.reading.layouts import counts, log, m_array, removals, tracked, wide
 from bayescr.reading.options import Options
 from bayescr.reading.words import values
 
@@ -32,6 +32,7 @@ class Layout:
     marks: tuple[str, ...]
     uses: tuple[str, ...]
     has_occasions_first: bool = False
+    gathers: bool = False  # whether it takes the option every all the same
 
 
 _OF_ROWS = ("frequency", "group", "lost", "fate", "animal", "species")
@@ -50,6 +51,7 @@ BATCH_MARKS = Layout(
     counts.read_batch_marks, ("recaptures",), ("time", "date", "lost", "fate", "frequency", "species"), True
 )
 TIMES_CAUGHT = Layout(counts.read_times_caught, ("times_caught",), ("frequency", "animal"))
+TRACKED = Layout(tracked.read, ("start", "end", "duration"), ("animal", "fate"), gathers=True)
 M_ARRAY = Layout(m_array.read, (), ("released",))
 
 # Clear signs come first, and a layout can have a vaguer one further down.
@@ -59,6 +61,7 @@ _SIGNS: list[tuple[Callable[[Roles], object], Layout]] = [
     (removals.has_named_passes, REMOVALS),
     (log.has_recaptured_marks, LOG),
     (wide.has_series_of_flags, WIDE),
+    (tracked.has_fates_and_spans, TRACKED),
     (counts.has_counts_of_recaptures, MARK_COUNTS),
     (counts.has_flags_of_recapture, BATCH_MARKS),
     (removals.has_catches, REMOVALS),
@@ -78,7 +81,7 @@ def from_table(table: Table, options: Options) -> Found:
     layout = _layout(roles)
     if not layout.has_occasions_first:
         keep_wanted(table, options, about_animals=True)
-        if options.every or options.starts:
+        if (options.every or options.starts) and not layout.gathers:
             raise InputError(
                 f"{table.name} does not have one row a capture, which {option('every')} is for. Drop it, or merge "
                 f"occasions with {option('pool')}."

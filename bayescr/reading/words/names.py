@@ -70,8 +70,18 @@ _WEAK_NAMES = {
     "previous_mark": rf"(?!.*({_KIN})).*(tag|ring|band|mark|pit|prev|old|new).*",
     "part_of_mark": rf"({_MARK}_?)?(prefix|letters?)|{_MARK}_?(colou?r|series|scheme)|colou?r_?(of_)?{_MARK}",
     "later_date": r".*(recap|recov|resight).*",
+    "start": r"((date|time|day|week)_?)?(start|entry|enter|begin|first|collared|deployed)(_?(date|time|day|week))?",
+    "end": (
+        r"((date|time|day|week)_?(of_)?)?(end|exit|stop|last(_?(seen|heard|alive|located|contact))?)"
+        r"(_?(date|time|day|week))?|(fate|death|final)_?date|date_?(of_)?(fate|death)"
+    ),
+    "duration": (
+        r"duration(_\w+)?|(n_|survival_?|tracking_?|follow_?up_?)(time|days|weeks|months|years)|follow_?up"
+        r"|(time|days|weeks|months|years)_?(tracked|monitored|followed|survived|alive|at_risk|to_event)"
+    ),
+    "event": r"event|censor(ed)?|cens",
 }
-ROLES = [*_NAMES, "recaptures", "released", "state", "occasion", "ignore"]
+ROLES = [*_NAMES, "recaptures", "released", "state", "occasion", "start", "end", "duration", "ignore"]
 MEASURES_TIME = ("day", "week", "month", "year", "time")
 _PASS = r"pass|run|sweep|shock"
 _PASS_STEM = rf"({_PASS}|catch|removal|haul|ef)"

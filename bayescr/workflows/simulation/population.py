@@ -17,7 +17,15 @@ class Population:
         self.yearly_phi = np.broadcast_to(world.phi, steps - 1)
         if world.year_sd:
             self.yearly_phi = expit(logit(self.yearly_phi) + rng.normal(0, world.year_sd, steps - 1))
-        self.recruits, self.phi = world.recruits * self.gaps, self.yearly_phi**self.gaps
+        self.yearly_phi, self.recruits = (
+            world.fixed("phi", self.yearly_phi),
+            world.fixed("recruits", world.recruits * self.gaps),
+        )
+        self.phi = self.yearly_phi**self.gaps
+        self.recovery, self.fidelity = (
+            world.fixed(x, np.full(steps, getattr(world, x))) for x in ("recovery", "fidelity")
+        )
+        self.fixed_p, self.fixed_phi = (world.fixed(x, np.full(n, np.nan)) for x, n in (("p", s), ("phi", steps)))
         # The loglinear robust design takes everyone to be there at both ends.
         self.at_home = [0] if family == "kendall" else [0, steps - 1]
         self.tau = np.where(np.isin(range(steps), self.at_home), 1.0, world.tau)
@@ -48,8 +56,8 @@ class Population:
         self.state_logits = np.zeros(1)
         if family == "multistate":
             self.state[:], self.state_logits = (
-                rng.integers(world.states, size=(n, 1)),
-                np.linspace(-1, 1, world.states) * world.state_effect,
+                rng.integers(len(world.state_names), size=(n, 1)),
+                np.pad(np.linspace(-1, 1, world.states) * world.state_effect, (0, len(world.unobservable))),
             )
         starts = np.cumsum([0, *world.lengths])
         for step in range(steps):
@@ -75,11 +83,12 @@ class Population:
             yearly[self.first == step - 1] = world.phi_new
         yearly[self.is_born & (self.entry == step - 1)] = world.phi_young
         shift = world.size_on_survival * self.size + self.state_logits[self.state[:, step - 1]]
-        survival = np.where(shift, expit(logit(yearly) + shift), yearly) ** self.gaps[interval]
+        survival = np.where(shift, expit(logit(yearly) + shift), yearly)
+        survival = np.where(np.isnan(known := self.fixed_phi[step - 1]), survival, known) ** self.gaps[interval]
         at_risk = self.alive[:, step - 1] & ~self.lost & ~self.wanders
         survives = rng.random(n) < survival
         if world.recovery:
-            self.recovered[at_risk & ~survives & (self.first >= 0) & (rng.random(n) < world.recovery)] = step
+            self.recovered[at_risk & ~survives & (self.first >= 0) & (rng.random(n) < self.recovery[step - 1])] = step
         return at_risk & survives
 
     def _advance(self, step: int, rng: np.random.Generator) -> None:
@@ -89,12 +98,15 @@ class Population:
             self.alive[:, step] |= self._survivors(step, rng)
             if world.tau_away is not None and step not in self.at_home:
                 availability[self.alive[:, step - 1] & ~self.here[:, step - 1]] = world.tau_away
-            if world.fidelity < 1:
-                self.has_left |= self.alive[:, step - 1] & (rng.random(n) > world.fidelity ** self.gaps[step - 1])
+            if (self.fidelity < 1).any():
+                self.has_left |= self.alive[:, step - 1] & (
+                    rng.random(n) > self.fidelity[step - 1] ** self.gaps[step - 1]
+                )
             if self.family == "multistate":
-                steps_on = rng.integers(1, world.states, n) * (rng.random(n) < world.move)
-                self.state[:, step] = (self.state[:, step - 1] + steps_on) % world.states
+                steps_on = rng.integers(1, len(world.state_names), n) * (rng.random(n) < world.move)
+                self.state[:, step] = (self.state[:, step - 1] + steps_on) % len(world.state_names)
         self.here[:, step] = self.alive[:, step] & ~self.has_left & (rng.random(n) < availability)
+        self.here[:, step] &= self.state[:, step] < world.states
 
     def _sample(self, step: int, occasion: int, rng: np.random.Generator) -> None:
         world, n = self.world, len(self.entry)
@@ -103,6 +115,7 @@ class Population:
         p = expit(self.logits[occasion] + own + world.response * (self.first >= 0) + world.trap * just_caught)
         if world.p_new is not None:
             p[self.first == step - 1] = world.p_new
+        p = np.where(np.isnan(self.fixed_p[occasion]), p, self.fixed_p[occasion])
         caught = self.here[:, step] & ~self.lost & (rng.random(n) < 1 - (1 - p) ** self.effort[occasion])
         if self.family == "recoveries":
             caught &= self.first < 0

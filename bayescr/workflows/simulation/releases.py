@@ -11,7 +11,7 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted, unknown, whole_number
 from bayescr.common.keys import Key
 from bayescr.data.histories import Histories
-from bayescr.design.core.coded_study import DEAD, SEEN
+from bayescr.design.core.pair_studies import DEAD, RESIGHTED, SEEN, TrackedStudy, study_of_pairs
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.rules import Rule
 from bayescr.design.language.checking import checked
@@ -45,12 +45,18 @@ _MOST_CELLS, _MOST_TRIES = 50_000_000, 2000
 
 
 class Releases:
-    """`simulate` documents the settings. Without periods, each occasion is one."""
+    """`simulate` documents the settings. Without periods, each occasion is one.
 
-    def __init__(self, model: Model, settings: Mapping[str, Any]) -> None:
+    ``usual`` has values for the rates that are given none. A family reports each rate once, and not for each cell.
+    """
+
+    def __init__(
+        self, model: Model, usual: Mapping[str, float], settings: Mapping[str, Any], is_family: bool = False
+    ) -> None:
         written: dict[str, Any] = model.recipe.definition or {}
         self.definition = definition = checked(*map(written.get, ("states", "start", "move", "see", "rates")))
         values, given = _with_values(settings, list(definition.rates))
+        values, self._is_family = {**usual, **values}, is_family
         rules = [Rule.of(text) for text in model.fixed]
         names = [name for rate, each in definition.rates.items() for name in Formula(each.formula, rate).variables]
         self._needs = [name for name in dict.fromkeys([*names, model.by]) if name and name not in _BUILT_IN]
@@ -61,7 +67,13 @@ class Releases:
         self._lengths = self.periods or (1,) * checks.occasions_within_limit(
             whole_number("occasions", given["occasions"] or 6, 2)
         )
-        self._has_recoveries = set(definition.codes) == {SEEN, DEAD} and not self.periods
+        self._pairs = study_of_pairs(definition.codes)
+        if self._pairs and self.periods:
+            raise InputError("A study in live and dead pairs has no periods. Drop the setting.")
+        self._has_recoveries, self._no_capture = (
+            bool(self._pairs),
+            [NOT_SEEN, *([DEAD, RESIGHTED] if self._pairs else [])],
+        )
         n = len(self._lengths)
         self.intervals = (
             None
@@ -86,6 +98,8 @@ class Releases:
     def _by_state(self, releases: Any, n: int) -> np.ndarray:
         """(first states, periods). With ``start``, the first row has all the animals."""
         states = ["any"] if self.definition.start else self.definition.first_states
+        if self._pairs and not self.definition.start:
+            states = [self.definition.shown.get(self._pairs.every_code[0], states[0])]
         if not (self.definition.start or isinstance(releases, Mapping)):  # the dead are found, and not released
             later = {state: set(list(self.definition.through("move", [state]))[-1]) for state in states}
             states = [state for state in states if later[state] - self.definition.final_states] or states
@@ -118,7 +132,7 @@ class Releases:
             if period:
                 since, caught = (
                     period - 1 - first[old],
-                    (codes[old, starts[period - 1] : start] != NOT_SEEN).any(axis=1),
+                    ~np.isin(codes[old, starts[period - 1] : start], self._no_capture).all(axis=1),
                 )
                 past = {
                     "since_marking": since,
@@ -135,7 +149,7 @@ class Releases:
             codes[new, start:stop] = self._first_patterns(state[new], animals.iloc[new], range(start, stop), rng)
             for occasion in range(start, stop if self._loss and period < len(self._lengths) else 0):
                 codes[lost, occasion] = NOT_SEEN
-                is_held = (codes[:, occasion] != NOT_SEEN) & ~((codes[:, occasion] == DEAD) & self._has_recoveries)
+                is_held = ~np.isin(codes[:, occasion], self._no_capture)
                 lost |= is_held & (rng.random(n) < self._loss)
         order = np.argsort(first, kind="stable")
         return self._recorded(codes[order].astype(str), lost[order], covariates.iloc[order])
@@ -147,8 +161,9 @@ class Releases:
             "intervals": self.intervals,
             "covariates": covariates,
         }
-        if self._has_recoveries:
-            return Histories(codes[:, :-1] == SEEN, recovered=(codes == DEAD).argmax(axis=1), **given)
+        if self._pairs:
+            outcomes = sum(i * (codes == code) for i, code in enumerate(self._pairs.every_code, 1))
+            return Histories(**given | self._pairs.recorded(np.asarray(outcomes), np.ones(len(codes), int), lost))
         if self.definition.codes == [SEEN]:
             return Histories(codes == SEEN, **given)
         return Histories(codes, states=self.definition.codes, **given)
@@ -223,7 +238,8 @@ class Releases:
             conditions = {variable for rule in self.rates.rules if rule.target == name for variable in rule.variables}
             if callable(self.rates.of_cell(place)) or conditions - {"time", "period", "Time", "state", "to", "pair"}:
                 continue
-            column, key = list(definition.rows[place.line]).index(place.to), Key(name, **definition.labels(name, place))
+            labels = {} if self._is_family else definition.labels(name, place)
+            column, key = list(definition.rows[place.line]).index(place.to), Key(name, **labels)
             siblings = [to for to in definition.rows[place.line] if is_rate(definition.rows[place.line][to])]
             if any(callable(self.rates.of_cell(place._replace(to=to))) for to in siblings):
                 continue
@@ -238,6 +254,9 @@ class Releases:
                 indices = period_of.tolist() if self.periods and place.line.part == "see" else range(1, len(values) + 1)
                 by_index = pd.Series(values).groupby(list(indices))
                 truth |= {key._replace(index=i): each.iloc[0] for i, each in by_index if each.nunique() == 1}
+        if self._is_family and self._pairs is TrackedStudy:
+            totals = np.cumprod(list(truth.values()))
+            truth |= {key._replace(quantity="S_total"): total for key, total in zip(list(truth), totals, strict=True)}
         return truth
 
 

@@ -44,8 +44,10 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
     The model sets the kind of data, and turns on its own processes at moderate values. Any setting can be given
     for any model, so the world can also break the model's assumptions.
 
-    A `Multievent` model is drawn from its own matrices. It takes `occasions`, `periods`, `intervals`, `loss`, and the
-    last three settings below.
+    A `Multievent`, `KnownFate` or `Barker` model is drawn from its own matrices. It takes `occasions`, `periods`,
+    `intervals`, `loss` (for known fates, the chance of being censored), and the last three settings below.
+
+    A model's fixed values hold in the simulation too.
 
     Parameters
     ----------
@@ -111,7 +113,9 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
 
 def world_of(model: Model, settings: Mapping[str, Any]) -> World | Releases:
     """The settings, checked."""
-    return Releases(model, settings) if model.recipe.definition else World.of(model, settings)
+    if model.recipe.to_simulate:
+        return Releases(*model.recipe.to_simulate(), settings, is_family=True)
+    return Releases(model, {}, settings) if model.recipe.definition else World.of(model, settings)
 
 
 def _table(truth: Mapping[Key, float], model: Model) -> pd.DataFrame:
@@ -138,8 +142,9 @@ def _recorded(population: Population, family: str, rng: np.random.Generator) -> 
     if world.young:
         animals["age"] = np.where(population.is_born & (population.entry == population.first), "young", "adult")[seen]
     states = list(ascii_uppercase[: world.states]) if family == "multistate" else None
+    names = np.take(world.state_names, population.state[seen].repeat(world.lengths, axis=1))
     return Histories(
-        np.where(caught, np.take(states, population.state[seen]), "0") if states else caught,
+        np.where(caught, names, "0") if states else caught,
         states=states,
         recovered=population.recovered[seen] if world.recovery else None,
         lost=population.lost[seen],

@@ -1,6 +1,6 @@
 """The true chances of a user's rates in a simulated study."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,7 +46,9 @@ class TrueRates:
             if isinstance(value, Mapping):
                 by_text = {str(key): each for key, each in value.items()}
                 if not (found := [key for key in keys if key in by_text]):
-                    raise InputError(f"The values of {name} have none for {listed(map(quoted, keys[-2:]))}. Add it.")
+                    raise InputError(
+                        f"The values of {name} have none for {listed(map(quoted, dict.fromkeys(keys[-2:])))}. Add it."
+                    )
                 value = by_text[found[0]]
         if callable(value):
             return value
@@ -85,7 +87,9 @@ class TrueRates:
         rules = [rule for rule in self.rules if rule.target == name]
         if callable(value) or rules:
             animals = animals.assign(state=place.state, to=place.to, pair=f"{place.state}>{place.to}")
-        chances = np.broadcast_to(_chances(name, value(animals)) if callable(value) else value[time], len(animals))
+        chances = np.broadcast_to(
+            _chances(name, _called(name, value, animals)) if callable(value) else value[time], len(animals)
+        )
         for rule in rules:
             for variable in (variable for variable in rule.variables if variable not in animals):
                 raise rule.error(str(unknown("covariate", variable, animals)))
@@ -98,3 +102,13 @@ def _chances(name: str, value: Any) -> np.ndarray:
     if array.dtype.kind not in "iuf" or not ((array >= 0) & (array <= 1)).all():
         raise InputError(f"{name} must be a chance between 0 and 1, not {quoted(value)}.")
     return array.astype(float)
+
+
+def _called(name: str, function: Callable[[pd.DataFrame], Any], animals: pd.DataFrame) -> Any:
+    try:
+        return function(animals)
+    except (AttributeError, KeyError) as error:
+        raise InputError(
+            f"The function for {name} failed ({error}). Its table has {listed(animals, 30)}. Give any others as "
+            "covariates."
+        ) from error

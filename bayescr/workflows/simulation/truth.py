@@ -1,7 +1,6 @@
 """The true values in a simulated study, under the keys of a fit's estimates."""
 
 from collections.abc import Mapping
-from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,7 @@ def truth_of(population: Population) -> dict[Key, float]:
         population.recruits.any() or world.young or (world.wanderers and family != "wanderers")
     )
     truth: dict[Key, float] = {Key("N"): world.N} if is_closed else {Key("N_total"): len(population.entry)}
-    missed = (1 - expit(population.logits)) ** population.effort
-    p = 1 - np.multiply.reduceat(missed, np.cumsum([0, *world.lengths[:-1]]))
-    series = _demography(population)
+    p, series = _capture(population), _demography(population)
     if family == "multistate":
         return _by_time(_by_state(population)) | _movement(population)
     if not (world.spread or world.darroch or world.size or world.gap):
@@ -40,7 +37,14 @@ def truth_of(population: Population) -> dict[Key, float]:
     truth |= {Key("resident_share"): world.N / (world.N + world.wanderers)} if family == "wanderers" else {}
     truth |= {Key("tag_loss"): world.tag_loss} if world.tag_loss else {}
     truth |= {Key("sd_survival", None, "time"): world.year_sd} if world.year_sd else {}
+    truth |= {Key("sd_capture", None, "animal"): world.spread} if world.spread and family != "closed" else {}
     return truth | _by_time(series)
+
+
+def _capture(population: Population, shift: float = 0.0) -> np.ndarray:
+    """By occasion, or for at least one capture in each period."""
+    missed = (1 - population.world.fixed("p", expit(population.logits + shift))) ** population.effort
+    return 1 - np.multiply.reduceat(missed, np.cumsum([0, *population.world.lengths[:-1]]))
 
 
 def _by_time(series: Mapping[Key, Any]) -> dict[Key, float]:
@@ -51,7 +55,7 @@ def _demography(population: Population) -> Series:
     world, gaps = population.world, population.gaps
     alive = (population.alive & ~(population.wanders & (population.family == "wanderers"))[:, None]).sum(axis=0)
     series: Series = {Key("N"): alive, Key("phi"): population.phi, Key("B"): population.recruits}
-    if (population.tau < 1).any() or population.family == "kendall":
+    if (population.tau < 1).any() or (world.periods and population.family in ("kendall", "cjs")):
         series |= {Key("tau"): population.tau, Key("N_available"): population.here.sum(axis=0)}
     if world.young:
         young = np.bincount(population.entry[population.is_born], minlength=len(alive))
@@ -62,27 +66,32 @@ def _demography(population: Population) -> Series:
 
 def _with_recoveries(population: Population, series: Series) -> Series:
     """Survival is then true survival, S, and the last interval is like the one before."""
-    world, n = population.world, population.world.occasions
     survival = {key: np.append(each, each[-1]) for key, each in series.items() if key.quantity.startswith("phi")}
     return (
         {key._replace(quantity=key.quantity.replace("phi", "S")): each for key, each in survival.items()}
         | {key: each for key, each in series.items() if key not in survival}
-        | {Key("r"): np.full(n, world.recovery), Key("F"): world.fidelity**population.gaps}
+        | {Key("r"): population.recovery, Key("F"): population.fidelity[:-1] ** population.gaps}
     )
 
 
 def _by_state(population: Population) -> Series:
     series: Series = {}
-    for name, shift in zip(ascii_uppercase, population.state_logits, strict=False):
-        series[Key("phi", state=name)] = expit(logit(population.yearly_phi) + shift) ** population.gaps
-        series[Key("p", state=name)] = 1 - (1 - expit(population.logits - shift)) ** population.effort
+    world = population.world
+    for number, (name, shift) in enumerate(zip(world.state_names, population.state_logits, strict=True)):
+        series[Key("phi", state=name)] = (
+            world.fixed("phi", expit(logit(population.yearly_phi) + shift)) ** population.gaps
+        )
+        if number < world.states:
+            series[Key("p", state=name)] = _capture(population, -shift)
+        if number < world.states and world.periods:
+            series[Key("N_available", state=name)] = (population.here & (population.state == number)).sum(axis=0)
     return series
 
 
 def _movement(population: Population) -> dict[Key, float]:
-    world, names = population.world, ascii_uppercase[: population.world.states]
+    world, names = population.world, population.world.state_names
     return {
-        Key("psi", state=start, to=end): 1 - world.move if start == end else world.move / (world.states - 1)
+        Key("psi", state=start, to=end): 1 - world.move if start == end else world.move / (len(names) - 1)
         for start in names
         for end in names
     }

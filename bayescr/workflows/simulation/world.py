@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted, unknown, whole_number
+from bayescr.design.formulas.rules import Rule
 from bayescr.families.model import Model
 
 _MOST_CELLS = 500_000_000
@@ -19,6 +22,13 @@ _PROBABILITIES = (
     *("p_new", "phi_new", "phi_young", "tag_loss", "singles"),
 )
 _UNSIGNED = ("recruits", "spread", "darroch", "gap", "year_sd", "effort", "intervals", "young", "wanderers")
+_FIXABLE = {
+    **dict.fromkeys(["p", "capture"], "p"),
+    **dict.fromkeys(["phi", "S", "survival"], "phi"),
+    **dict.fromkeys(["B", "recruits", "f", "per_capita"], "recruits"),
+    **dict.fromkeys(["r", "recovery"], "recovery"),
+    **dict.fromkeys(["F", "fidelity"], "fidelity"),
+}
 _OPEN = {"phi": 0.8, "recruits": 40}
 
 
@@ -60,9 +70,13 @@ class World:
     size_on_survival: Any = 0.0
     year_sd: Any = 0.0
 
+    # From the model, and not from the settings.
+    unobservable: tuple[str, ...] = field(default=(), metadata={"is_derived": True})
+    rules: tuple[Rule, ...] = field(default=(), metadata={"is_derived": True})
+
     @classmethod
     def of(cls, model: Model, settings: Mapping[str, Any]) -> World:
-        valid = [each.name for each in fields(cls)]
+        valid = [each.name for each in fields(cls) if not each.metadata]
         for name in settings.keys() - valid:
             raise unknown("setting of the simulation:", name, valid)
         values = _implied_by(model) | dict(settings)
@@ -80,13 +94,27 @@ class World:
         elif "occasions" not in settings:
             for name in ("p", "effort"):
                 values |= {"occasions": len(values[name])} if np.ndim(values.get(name, 0)) else {}
-        world = cls(**values)
+        hidden = model.recipe.options.get("unobservable")
+        world = cls(**values, unobservable=tuple(hidden.split("+") if hidden else ()), rules=_rules_of(model))
         world._check(model)
         return world
 
     @property
     def lengths(self) -> tuple[int, ...]:
         return self.periods or (1,) * self.occasions
+
+    @property
+    def state_names(self) -> list[str]:
+        return [*ascii_uppercase[: self.states], *self.unobservable]
+
+    def fixed(self, setting: str, values: Any) -> np.ndarray:
+        """These values, whose last axis is time, with the model's fixed ones in their places."""
+        n = np.shape(values)[-1]
+        period = np.repeat(np.arange(len(self.lengths)), self.lengths)[:n] if setting == "p" else np.arange(n)
+        times = pd.DataFrame({"time": np.arange(n) + 1, "period": period + 1})
+        for rule in (rule for rule in self.rules if _FIXABLE[rule.target] == setting):
+            values = np.where(rule.matches(times), rule.value, values)
+        return np.asarray(values)
 
     def _check(self, model: Model) -> None:
         whole_number("N", self.N, 1)
@@ -97,7 +125,7 @@ class World:
         sizes = dict.fromkeys(["p", "effort"], self.occasions) | {"tau": steps}
         sizes |= dict.fromkeys(["phi", "recruits", "intervals"], steps - 1)
         for name, value in vars(self).items():
-            if (value is None and getattr(World, name) is None) or name == "periods":
+            if (value is None and getattr(World, name) is None) or name in ("periods", "unobservable", "rules"):
                 continue
             array = np.asarray(value) if np.ndim(value) <= 1 else np.array("")
             low, high = (0, 1) if name in _PROBABILITIES else (0 if name in _UNSIGNED else -np.inf, np.inf)
@@ -116,12 +144,25 @@ class World:
         )
         if (self.N + steps * arrivals) * self.occasions > _MOST_CELLS:
             raise InputError(f"That is over {_MOST_CELLS:,} animals × occasions to simulate. Use fewer.")
-        if model.recipe.family == "multistate" and self.periods:
-            raise InputError("The multistate design has no periods. Drop the setting.")
         if model.recipe.family == "tag-loss" and self.occasions != 2:
             raise InputError("The tag-loss design has two occasions. Drop the setting occasions.")
         if (self.tag_loss or self.singles) and model.recipe.family != "tag-loss":
             raise InputError("tag_loss and singles are for the model tag-loss. Drop them, or change the model.")
+
+
+def _rules_of(model: Model) -> tuple[Rule, ...]:
+    rules = tuple(map(Rule.of, model.fixed))
+    for rule in rules:
+        if (
+            rule.target not in _FIXABLE
+            or set(rule.variables) - {"time", "period"}
+            or (rule.target in ("f", "per_capita") and rule.value)
+        ):
+            raise rule.error(
+                "A built-in model is simulated with fixed values that depend only on time. Simulate "
+                "model.as_multievent(data), or the model without the rule."
+            )
+    return rules
 
 
 def _implied_by(model: Model) -> dict[str, Any]:
@@ -136,7 +177,9 @@ def _implied_by(model: Model) -> dict[str, Any]:
     rules: list[tuple[object, dict[str, Any]]] = [
         (family in ("open", "robust", "jolly-seber", "cjs", "multistate", "kendall", "recoveries", "live-dead"), _OPEN),
         (family == "multistate", {"p": 0.5, "state_effect": 0.5, "N": 400, "recruits": 80}),
-        (family == "kendall", {"periods": 5}),
+        (family == "kendall" or options.get("unobservable"), {"periods": 5}),
+        (family in ("cjs", "jolly-seber", "multistate") and {"period", "marked"} & words, {"periods": 5}),
+        ("animal" in str(options.get("capture") or options.get("p")), {"spread": 0.8}),
         (family == "recoveries", {"p": 0.5, "phi": 0.6, "recovery": 0.3, "N": 2400, "recruits": 1200}),
         (family == "live-dead", {"p": 0.5, "phi": 0.7, "recovery": 0.3, "fidelity": 0.8, "N": 400, "recruits": 150}),
         (options.get("birth") is False, {"recruits": 0}),
