@@ -21,7 +21,7 @@ TOLERANCE = {
 }
 _FILE = Path(__file__).parents[2] / "shared/reference.json"
 CASES = json.loads(_FILE.read_text("utf-8")) if _FILE.exists() else [{}]
-_LATER, _LATER_TOPICS = _FILE.with_name("reference_to_come.json"), ("language", "studies")
+_LATER, _LATER_TOPICS = _FILE.with_name("reference_to_come.json"), ("language", "studies", "evidence")
 if _LATER.exists():
     CASES += [case for case in json.loads(_LATER.read_text("utf-8")) if case["topic"] in _LATER_TOPICS]
 
@@ -58,6 +58,7 @@ def test_reference_case(reference, cli, case):
     assert "command" in case or result["estimates"] or "trap=true" in case["model"]
     assert result["warnings"] or not case.get("warns")
     assert all(word in " ".join(result["warnings"]) for word in case.get("mentions", []))
+    assert not any(word in " ".join(result["warnings"]) for word in case.get("never_mentions", []))
     for name, expected in case.get("expect", {}).items():
         for index, value in expected.items() if isinstance(expected, dict) else [(None, expected)]:
             assert ours(result, name, index) == close_to(value, name), (name, index)

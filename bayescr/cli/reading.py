@@ -15,6 +15,7 @@ def _text(help: str) -> Any:
 
 def read_data(
     file: Annotated[Path, typer.Argument(help="A CSV, TSV, text, xlsx or .inp file.", metavar="FILE")],
+    layout: Annotated[str | None, _text("The kind of sheet, such as log, occasions or removals.")] = None,
     column: Annotated[
         list[str] | None, _text("A column's role, as in sex=covariate or d1..d5=occasion. Repeatable.")
     ] = None,
@@ -22,7 +23,7 @@ def read_data(
         str | None, _text("Names of the groups' frequencies, such as male,female or sex=male,female.")
     ] = None,
     covariates: Annotated[str | None, _text("Names of the numbers after the frequencies in a .inp file.")] = None,
-    where: Annotated[list[str] | None, _text("Keep these rows, as in species=vole or plot=1,2. Repeatable.")] = None,
+    where: Annotated[list[str] | None, _text("Rows to keep, as in plot=1,2 or sex!=male. Repeatable.")] = None,
     code: Annotated[list[str] | None, _text("What a cell stands for, as in obs=1 or eaten=dead. Repeatable.")] = None,
     states: Annotated[str | None, _text("The codes that stand for a capture, such as B,N,?.")] = None,
     every: Annotated[
@@ -43,7 +44,7 @@ def read_data(
     separator: Annotated[str | None, _text("One character, tab or space.")] = None,
     decimal: Annotated[str | None, _text("The decimal mark.")] = None,
     day_first: Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")] = None,
-    live_only: Annotated[bool, typer.Option("--live-only", help="A .inp file holds no live and dead pairs.")] = False,
+    live_only: Annotated[bool, typer.Option("--live-only", help="Read live captures only, and no pairs.")] = False,
 ) -> Any:
     from bayescr.data.read import read
 
@@ -54,6 +55,7 @@ def read_data(
     lists = given(groups=groups, covariates=covariates, select=select, pool=pool, periods=periods, intervals=intervals)
     data = read(
         file,
+        layout=layout,
         columns={name: role.strip() for name, _, role in roles},
         occasion_covariates=occasion_covariates,
         where=where,

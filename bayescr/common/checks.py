@@ -47,9 +47,9 @@ def capture_matrix(rows: Any, place: Place = row_number) -> tuple[np.ndarray, np
     return caught.astype(np.uint8), sampled
 
 
-def occasions_within_limit(occasions: int) -> int:
+def occasions_within_limit(occasions: int, remedy: str = "Pool them.") -> int:
     if occasions > MAX_OCCASIONS:
-        raise InputError(f"There are {occasions:,} occasions, and the limit is {MAX_OCCASIONS:,}. Pool them.")
+        raise InputError(f"There are {occasions:,} occasions, and the limit is {MAX_OCCASIONS:,}. {remedy}")
     return occasions
 
 

@@ -109,6 +109,7 @@ def from_pairs(matrix: np.ndarray, sampled: np.ndarray) -> dict[str, Any]:
         "matrix": checks.with_dots(matrix[:, ::2], sampled[::2]),
         "recovered": (is_dead.argmax(axis=1) + 1) * is_dead.any(axis=1),
         "resighted": is_resighted if is_resighted.any() else None,
+        "last_interval": bool(sampled[-1]),
     }
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bayescr.common import checks, codes, grouping
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.matrices import first_sightings, last_sightings
+from bayescr.data.captures import Captures
 
 
 def coded(
@@ -74,6 +75,12 @@ def recoveries(recovered: Any, captures: np.ndarray, lost: np.ndarray, kept: np.
             "capture and its release, and lie within the study."
         )
     return when
+
+
+def refuse_last_interval(data: Captures) -> None:
+    is_late = np.asarray(data.recovered) == data.n_occasions
+    if is_late.any() or (data.resighted is not None and data.resighted[:, -1].any()):
+        raise InputError("Some animals were reported after the last occasion. Drop last_interval=False.")
 
 
 def losses(lost: Any, rows: int) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError, listed, warn
@@ -36,6 +37,12 @@ def assembled(found: Found, options: Options, histories: Callable[..., Any]) -> 
         arguments = arguments | {"occasion_covariates": ByRow(arguments["occasion_covariates"])}
     data = OTHER_KINDS.get(found.kind, histories)(**arguments)
     data.notes, data.warnings = found.notes, found.warnings
+    if options.n_occasions not in (None, data.n_occasions):
+        raise InputError(
+            f"The table has {data.n_occasions} occasions, not {options.n_occasions}. Drop {option('n_occasions')}."
+        )
+    if found.has_plain_deaths:
+        data.has_plain_deaths = True
     if found.origin:
         data.origin = found.origin.of_rows(data.origin.lines - 1)
     if found.state:
@@ -52,6 +59,8 @@ def assembled(found: Found, options: Options, histories: Callable[..., Any]) -> 
     elif unusable := [*of_rows, *changes]:
         raise InputError(f"This table holds no capture histories, which {option(unusable[0])} is for. Drop it.")
     data.notes += (_account(found, data),)
+    if found.kind == "histories" and not options.n_occasions:
+        data.warnings += _of_empty_occasions(data, options)
     warn(data.warnings)
     return data
 
@@ -72,6 +81,19 @@ def _adjusted(data: Any, options: Options, changes: dict[str, Any]) -> Any:
     return data.replace(**changes) if changes else data
 
 
+def _of_empty_occasions(data: Any, options: Options) -> tuple[str, ...]:
+    is_empty = data.sampled & ~data.matrix.any(axis=0)
+    if data.recovered is not None or not is_empty.any():
+        return ()
+    names = np.array(data.labels or range(1, data.n_occasions + 1))[is_empty]
+    kept = np.array(options.select or range(1, data.n_occasions + 1), int)
+    if options.pool or options.periods is not None or options.labels is not None or len(kept) > 40:
+        remedy = "write '.' there for every animal, or leave it out with " + option("select")
+    else:
+        remedy = f"leave it out with {option('select', kept[~is_empty].tolist())}"
+    return (f"No animal has occasion {listed(names)}, so nothing was caught then. If nobody sampled then, {remedy}.",)
+
+
 def _account(found: Found, data: Any) -> str:
     rows = f"{found.rows_used + sum(found.left_out.values()):,} rows were read"
     if found.left_out:
@@ -87,6 +109,7 @@ def _account(found: Found, data: Any) -> str:
     if getattr(data, "recovered", None) is not None:
         result += f", with {data.frequency[data.recovered > 0].sum():,} found dead"
         result += "" if data.resighted is None else f" and {data.frequency @ data.resighted.sum(axis=1):,} resightings"
+        result += f" and {data.frequency[data.lost].sum():,} lost on capture" if data.lost.any() else ""
     elif found.kind == "histories":
         result += f", with {data.frequency[data.lost].sum():,} lost on capture"
     elif found.kind == "mark counts":

@@ -25,6 +25,9 @@ class Captures:
     state_codes: np.ndarray  # as matrix, with the state's number from 1 for a capture
     recovered: np.ndarray | None  # (rows,)
     resighted: np.ndarray | None  # (rows, occasions)
+    last_interval: bool
+    # Whether the file said in words or codes which animals were found dead. Pairs are only ever a guess.
+    has_plain_deaths = False
 
     @property
     def n_seen(self) -> int:
@@ -37,10 +40,9 @@ class Captures:
 
     def _texts(self) -> np.ndarray:
         if self.recovered is not None:
-            return as_text(
-                codes.as_pairs(self.matrix, self.recovered, self.resighted),
-                self.sampled.repeat(2) | np.resize([False, True], 2 * len(self.sampled)),
-            )
+            is_known = self.sampled.repeat(2)
+            is_known[1::2], is_known[-1] = True, self.last_interval
+            return as_text(codes.as_pairs(self.matrix, self.recovered, self.resighted), is_known)
         return codes.joined(cells_of(self), self.states) if self.states else as_text(self.matrix, self.sampled)
 
     def to_frame(self) -> pd.DataFrame:

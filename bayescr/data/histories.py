@@ -15,7 +15,7 @@ from bayescr.common.files import PathName
 from bayescr.common.matrices import refuse_unseen
 from bayescr.common.origin import Origin
 from bayescr.common.plain_text import encodable
-from bayescr.data.arguments import coded, losses, recoveries, resightings
+from bayescr.data.arguments import coded, losses, recoveries, refuse_last_interval, resightings
 from bayescr.data.assembly import assembled
 from bayescr.data.captures import Captures, cells_of, varying_covariates
 from bayescr.data.classes import midpoints
@@ -62,6 +62,8 @@ class Histories(Captures):
         For each row, the interval in which the animal was found dead, or 0. Interval i follows occasion i.
     resighted
         Like `matrix`, with 1 where the animal was seen alive in the interval after the occasion.
+    last_interval
+        False if recoveries and resightings stopped at the last occasion. In pairs, the last digit is then a dot.
 
     Attributes
     ----------
@@ -95,6 +97,7 @@ class Histories(Captures):
         states: Any = None,
         recovered: Any = None,
         resighted: Any = None,
+        last_interval: bool = True,
     ) -> None:
         state_codes, sampled, self.states, covariates = coded(matrix, states, covariates, frequency)
         captures = (state_codes > 0).astype(np.uint8) if self.states else state_codes
@@ -117,6 +120,9 @@ class Histories(Captures):
             self.recovered = checks.read_only(when[kept])
             if resighted is not None:
                 self.resighted = checks.read_only(resightings(resighted, captures, when, kept)[kept])
+        self.last_interval = bool(last_interval) or self.recovered is None
+        if not self.last_interval:
+            refuse_last_interval(self)
         self.periods = None if periods is None else checks.lengths(periods, "periods", occasions)
         self.intervals = checks.intervals(intervals, occasions, self.periods)
         self.covariates = checks.table(covariates, "covariates", rows, "rows")[kept].reset_index(drop=True)
@@ -173,11 +179,13 @@ class Histories(Captures):
             "states": self.states,
             "recovered": self.recovered,
             "resighted": self.resighted,
+            "last_interval": self.last_interval,
         }
         for name in changes.keys() - arguments.keys():
             raise unknown("argument", name, arguments)
         copy = Histories(**(arguments | changes))
         copy.notes, copy.warnings = self.notes, tuple(dict.fromkeys(self.warnings + copy.warnings))
+        copy.has_plain_deaths = self.has_plain_deaths
         if "matrix" not in changes:
             copy.origin = self.origin.of_rows(copy.origin.lines - 1)
         return copy

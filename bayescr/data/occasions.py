@@ -10,6 +10,7 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, listed
 from bayescr.common.grouping import SAMPLED
 from bayescr.common.matrices import first_sightings, last_sightings
+from bayescr.common.wording import option
 from bayescr.data.captures import Captures, cells_of, varying_covariates
 from bayescr.data.occasion_table import ByRow
 
@@ -111,7 +112,10 @@ def _first_in_each(codes: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 def _refuse_recoveries(data: Captures) -> None:
     if data.recovered is not None:
-        raise InputError("Occasions with recoveries between them cannot be selected or pooled. Do it in the file.")
+        alone = f", or read the live captures alone with {option('live_only', True)}" * data.has_plain_deaths
+        raise InputError(
+            f"Occasions with recoveries between them cannot be selected or pooled. Do it in the file{alone}."
+        )
 
 
 def _times(data: Captures) -> np.ndarray:

@@ -22,16 +22,18 @@ def read(path: PathName, **options: Any) -> Any:
 
     Parameters
     ----------
+    layout : str
+        The kind of sheet, where it could be two: ``histories``, ``occasions``, ``log``, ``removals``, ``removed-fish``,
+        ``mark-counts``, ``batch-marks``, ``times-caught``, ``telemetry``, ``m-array`` or ``recovery-array``.
     columns : dict
         Roles by column, such as ``{"sex": "covariate", "d1..d5": "occasion"}``. The roles are ``history``,
-        ``occasion``, ``frequency``, ``lost``, ``fate``, ``animal``, ``previous_mark``, ``species``, ``date``, ``time``,
-        ``period``, ``detected``, ``catch``, ``recaptures``, ``released``, ``site``, ``state``,
-        ``times_caught``, ``covariate``
-        and ``ignore``.
-    where : dict
-        The rows to keep, such as ``{"species": "vole", "plot": [1, 2]}``.
+        ``occasion``, ``frequency``, ``lost``, ``found_dead``, ``fate``, ``animal``, ``previous_mark``, ``species``,
+        ``date``, ``time``, ``period``, ``detected``, ``new``, ``catch``, ``recaptures``, ``released``, ``site``,
+        ``state``, ``start``, ``end``, ``duration``, ``times_caught``, ``covariate`` and ``ignore``.
+    where : dict or list of str
+        The rows to keep, such as ``{"species": "vole", "plot": [1, 2]}``, or to leave out, as in ``["sex!=male"]``.
     code : dict
-        What a word or number in a cell stands for, such as ``{"obs": 1, "eaten": "dead", "9999": "NA"}``.
+        What a word or number in a cell stands for, such as ``{"obs": 1, "X": "found dead", "9999": "NA"}``.
     every, starts : str
         Gather dates into occasions of a ``year``, ``season``, ``month``, ``week``, ``day`` or a length such as ``5d``,
         which begin at a time such as ``12:00`` or on a day such as ``07-01``. Two spans, as in ``["year", "day"]``,
@@ -59,7 +61,7 @@ def read(path: PathName, **options: Any) -> Any:
     states : list
         The codes that stand for a capture, such as ``["B", "N", "?"]``, where some are rare or are no letters.
     live_only : bool
-        Read histories that look like live and dead pairs as live captures all the same.
+        Read histories that look like live and dead pairs as live captures, and leave out the dead of a log.
 
     Examples
     --------

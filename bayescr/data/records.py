@@ -55,6 +55,7 @@ def to_record(data: Data) -> dict[str, Any]:
             "states": data.states,
             "recovered": None if data.recovered is None else data.recovered.tolist(),
             **({} if data.resighted is None else {"resighted": as_text(data.resighted).tolist()}),
+            **({} if data.last_interval else {"last_interval": False}),
             "frequency": data.frequency.tolist(),
             "lost": data.lost.tolist(),
             "periods": data.periods,

@@ -130,7 +130,7 @@ class Barker(Defined):
     def _build(self, design: Design) -> None:
         design.require_occasions(4)
         # Nobody is caught after the last interval, so where the survivors go then does not matter.
-        n, rates = design.study.n_occasions - 1, dict(self._rates)
+        n, rates = design.study.data.n_occasions, dict(self._rates)
         rates |= {
             "F": replace(rates["F"], times=range(n - 1)),
             "F_away": replace(rates["F_away"], times=range(1, n - 1)),

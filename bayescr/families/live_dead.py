@@ -111,7 +111,7 @@ class LiveDead(Defined):
             )
         require_recoveries(design)
         # Nobody looks for live animals after the last interval, so where the survivors go then does not matter.
-        n = design.study.n_occasions - 1
+        n = design.study.data.n_occasions
         rates = {**self._rates, "F": replace(self._rates["F"], times=range(n - 1))}
         if design.study.edition < editions.REAL_TIME:
             rates["p"] = replace(rates["p"], times=range(1, n))

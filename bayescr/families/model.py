@@ -27,7 +27,7 @@ from bayescr.design.core.advice import Change, Fault
 from bayescr.design.core.data_kinds import whole_histories
 from bayescr.design.core.description import ModelDescription
 from bayescr.design.core.design import UNSAMPLED, Design, Grouping, Recipe
-from bayescr.design.core.properties import Property, properties_of, refuse_unusable, remarks_on_unused
+from bayescr.design.core.properties import Property, properties_of, remarks_on_unused, usable
 from bayescr.design.core.room import require_room_for_draws
 from bayescr.design.core.spelling import spelled_like
 from bayescr.design.core.study import Study
@@ -163,8 +163,7 @@ class Model(_SharedOptions):
         fineness: int | None = None,
     ) -> Design:
         texts = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
-        data, recipe = as_data(data), self.recipe
-        refuse_unusable(data, self._uses)
+        data, recipe = usable(as_data(data), self._uses), self.recipe
         study = self._study(spelled_like(data, self._name))
         study = replace(study, edition=edition or self._priors.edition or editions.CURRENT)
         study = study if self._uses_periods(study) else replace(study, period=None)

@@ -12,7 +12,7 @@ from bayescr.design.core.advice import Change, Fault, with_variable
 from bayescr.design.core.description import ModelDescription, in_words
 from bayescr.design.core.design import Design
 from bayescr.design.core.pair_studies import ALIVE, FOUND_DEAD, RecoveryStudy
-from bayescr.design.core.properties import Property
+from bayescr.design.core.properties import Property, without_recaptures
 from bayescr.design.core.rate_tables import RateName
 from bayescr.design.core.study import Study
 from bayescr.design.covariates.groups import Group
@@ -88,7 +88,7 @@ class Recoveries(Defined):
         )
 
     def _study(self, data: Data) -> Study:
-        return RecoveryStudy.of(data)
+        return RecoveryStudy.of(without_recaptures(data))
 
     def _description(self) -> ModelDescription:
         rates = [in_words(option, getattr(self, option)) for option, _ in self._symbols]

@@ -29,3 +29,4 @@ class Found:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     state: str | None = None  # the covariate whose values are the states
+    has_plain_deaths: bool = False  # words or codes of their own, and not pairs, say who was found dead

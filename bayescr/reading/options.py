@@ -1,5 +1,6 @@
 """The reader's options; `read` documents them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -11,6 +12,7 @@ from bayescr.common.wording import paired
 
 @dataclass(frozen=True)
 class Options:
+    layout: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     groups: Sequence[str] = ()
     covariates: Sequence[str] = ()
@@ -28,7 +30,7 @@ class Options:
     day_first: bool | None = None
     live_only: bool = False
     states: Sequence[str] = ()
-    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a name that ends in ! excludes
     code: Mapping[str, str] = field(default_factory=dict)  # by the word in lower case
     every: Sequence[str] = ()
     starts: Sequence[str] = ()
@@ -63,10 +65,11 @@ class Options:
             del options["periods"]
         where: dict[str, list[str]] = {}
         for column, wanted in _pairs("where", options.get("where", {}), {"species": "vole"}):
-            where.setdefault(column, []).extend(_items(wanted))
+            where.setdefault(re.sub(r"\s*!=?$", "!", column), []).extend(_items(wanted))
         options["where"] = where
         options["code"] = {
-            word.casefold(): _text(meaning) for word, meaning in _pairs("code", options.get("code", {}), {"obs": 1})
+            " ".join(word.casefold().split()): _text(meaning)
+            for word, meaning in _pairs("code", options.get("code", {}), {"obs": 1})
         }
         if not isinstance(options.get("columns", {}), Mapping):
             raise InputError("columns must map names to roles, as in {'sex': 'covariate'}.")

@@ -209,11 +209,6 @@ def test_a_trap_that_was_not_set_makes_no_occasion_and_a_side_is_no_mark(write):
     assert by_mark(data) == {"L1": "1010", "L2": "1001"}
 
 
-def test_two_captures_in_one_row_are_refused(write):
-    with pytest.raises(cr.InputError, match="a row of its own"):
-        cr.read(write("tag,release_date,recapture_date\na,2020-05-01,2020-06-01\nb,2020-05-01,\n"))
-
-
 def test_a_code_for_death_that_no_column_takes_is_reported(write):
     data = cr.read(write("tag,occasion,how\na,1,7\nb,1,7\na,2,5\n"), code={"5": "dead"})
     assert any("no column was taken as the fate" in warning for warning in data.warnings)

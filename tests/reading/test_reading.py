@@ -148,7 +148,7 @@ def test_the_reader_says_what_it_took_and_can_be_overridden(write):
         ("y1,y2,y3\n1,.,0\n1,.,1\n", ["1.0", "1.1"], None),
         ("id,y1,y2,y3\na,1,,\nb,1,,1\nTotal,2,0,1\n", ["100", "101"], "totals"),
         ("id,occasion,caught\na,1,1\na,2,1\nb,1,0\nb,2,1\nc,1,0\n", ["11", "01"], None),
-        ("id,occasion\na,1\nb,3\na,3\n", ["101", "001"], "No row has occasion 2"),
+        ("id,occasion\na,1\nb,3\na,3\n", ["101", "001"], "No animal has occasion 2"),
         ("tag,date,removed\nA,2024-05-01,0\nB,2024-05-01,1\nA,2024-05-02,0\n", ["11", "10"], None),
         (
             "Mouse ID,Date Captured,New,Recap\nA,2024-05-01,1,0\nB,2024-05-01,1,0\nA,2024-05-02,0,1\n",

@@ -11,7 +11,7 @@ from scipy.special import betaln
 from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import first_sightings
-from bayescr.common.wording import either
+from bayescr.common.wording import either, option
 from bayescr.data.catches import Catches
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories
@@ -22,13 +22,12 @@ from bayescr.data.statistics import Tallies
 from bayescr.design.core.count_study import CountStudy
 from bayescr.design.core.design import Design
 from bayescr.design.core.m_array_study import MArrayStudy
-from bayescr.design.core.properties import refuse_unusable
+from bayescr.design.core.properties import usable
 from bayescr.design.core.study import Study
 
 
 def whole_histories(data: Data) -> Study:
-    histories = histories_of(data)
-    refuse_unusable(histories, used=())
+    histories = usable(histories_of(data), used=())
     return Study.standing_for(histories, histories)
 
 
@@ -47,7 +46,7 @@ def histories_of(data: Data) -> Histories:
     if isinstance(data, MArray):
         raise InputError(
             "This is an m-array, which does not say how many unmarked animals were caught. Fit the model cjs, or give "
-            "the histories."
+            f"the histories. If it counts animals found dead, read it with {option('layout', 'recovery-array')}."
         )
     raise InputError(
         f"The data must be capture histories, not {quoted(type(data).__name__)}. Make them with "

@@ -1,6 +1,6 @@
 """Studies in pairs (LDLD): what was seen on each occasion, and what was learnt in the interval after it.
 
-Each has one occasion more than the data. What happened in an interval is recorded on the occasion at its end.
+What happened in an interval is recorded on the occasion at its end, so the last one needs an occasion more.
 """
 
 from collections.abc import Collection
@@ -42,7 +42,9 @@ class RecoveryStudy(Study):
             )
         outcomes, rows, lost = cls._outcomes_of(live)
         # Recoveries go on for one interval after the last occasion, which is taken to be as long as the one before.
-        intervals = None if live.intervals is None else np.append(live.intervals, live.intervals[-1])
+        intervals = live.intervals
+        if intervals is not None and live.last_interval:
+            intervals = np.append(intervals, intervals[-1])
         longer = Histories(
             outcomes > 0,
             live.frequency[rows],
@@ -61,7 +63,7 @@ class RecoveryStudy(Study):
         if data.resighted is not None:
             outcomes[:, 1:] += ONLY_RESIGHTED * data.resighted
         outcomes[when > 0, when[when > 0]] = FOUND_DEAD
-        return outcomes, np.arange(len(outcomes)), data.lost
+        return outcomes[:, : data.n_occasions + data.last_interval], np.arange(len(outcomes)), data.lost
 
     @classmethod
     def as_arguments(cls, outcomes: np.ndarray) -> dict[str, Any]:
@@ -82,13 +84,18 @@ class RecoveryStudy(Study):
 
     @property
     def n_releases(self) -> int:
-        return int(self.data.frequency @ (self.data.matrix.sum(axis=1) - self.data.lost))
+        followed = self.data.matrix[:, : self.n_occasions - 1]
+        is_lost = self.data.lost & (followed.sum(axis=1) == self.data.matrix.sum(axis=1))
+        return int(self.data.frequency @ (followed.sum(axis=1) - is_lost))
+
+    def _with_last_interval(self, outcomes: np.ndarray) -> np.ndarray:
+        return np.pad(outcomes, [(0, 0), (0, int(not self.data.last_interval))])
 
     def as_text(self, matrix: np.ndarray) -> np.ndarray:
-        return as_text(codes.as_pairs(*self.as_arguments(matrix).values()))
+        return as_text(codes.as_pairs(*self.as_arguments(self._with_last_interval(matrix)).values()))
 
     def as_data(self, matrix: np.ndarray, frequency: np.ndarray, lost: np.ndarray, like: np.ndarray) -> Data:
-        arguments = self.recorded(matrix, frequency, lost)
+        arguments = self.recorded(self._with_last_interval(matrix), frequency, lost)
         arguments["matrix"] = checks.with_dots(arguments["matrix"], self.data.sampled)
         return self.data.replace(**arguments, covariates=self.histories.covariates.iloc[like])
 
@@ -117,6 +124,11 @@ class TrackedStudy(RecoveryStudy):
     @classmethod
     def _outcomes_of(cls, data: Histories) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         n, when = data.n_occasions, np.asarray(data.recovered)
+        if data.has_plain_deaths or not data.last_interval:
+            raise InputError(
+                "These data say when animals were caught or found, and not when each was at risk. Give one row an "
+                "animal with its start, end and fate; or, if the dead were found by chance, fit live-dead."
+            )
         for row in np.flatnonzero((when > 0) & (data.matrix[np.arange(len(when)), when - 1] == 0)).tolist():
             raise InputError(
                 f"{data.origin.place(row)}: this animal died in interval {when[row]}, whose pair is 01. A known fate "

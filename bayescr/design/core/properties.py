@@ -5,8 +5,10 @@ from enum import Enum, auto
 
 import numpy as np
 
+from bayescr.common import checks
 from bayescr.common.errors import InputError, listed
-from bayescr.common.wording import option, paired
+from bayescr.common.matrices import first_sightings
+from bayescr.common.wording import joined, option, paired
 from bayescr.data.captures import has_gaps_by_group
 from bayescr.data.histories import Histories
 from bayescr.data.records import Data
@@ -53,11 +55,13 @@ def properties_of(data: Data) -> list[Property]:
     return [each for each, has in _TESTS.items() if has(data)] if isinstance(data, Histories) else []
 
 
-def refuse_unusable(data: Data, used: Collection[Property]) -> None:
-    """States and recoveries change what a history says, so they cannot be set aside."""
+def usable[D: Data](data: D, used: Collection[Property]) -> D | Histories:
+    """States and pairs change what a history says, so they cannot be set aside. The dead of a log can."""
     unused = [each for each in properties_of(data) if each not in used]
     if not isinstance(data, Histories):
-        return
+        return data
+    if data.has_plain_deaths and {Property.RECOVERIES, Property.RESIGHTINGS} & set(unused):
+        return _without_reports(data, keeps_dead=Property.RECOVERIES in used)
     if Property.STATES in unused and data.states:
         raise InputError(
             f"These are multistate histories, with the states {listed(data.states)}. Fit the model multistate; "
@@ -74,6 +78,38 @@ def refuse_unusable(data: Data, used: Collection[Property]) -> None:
             f"These are live and dead pairs (LDLD), with dead recoveries. Fit the model {fitting}, or for "
             f"telemetry known-fate; or, if they are all live captures, read them with {option('live_only', True)}."
         )
+    return data
+
+
+def _without_reports(data: Histories, keeps_dead: bool) -> Histories:
+    fewer = data.replace(recovered=data.recovered if keeps_dead else None, resighted=None)
+    if not (keeps_dead or fewer.sampled[-1]):  # times that only the dead gave
+        fewer = fewer.select(range(1, np.flatnonzero(fewer.sampled)[-1] + 2))
+    counts = {
+        "animals found dead": 0 if keeps_dead else data.frequency @ (np.asarray(data.recovered) > 0),
+        "resightings between occasions": 0 if data.resighted is None else data.frequency @ data.resighted.sum(axis=1),
+    }
+    fitting = "live-dead" if data.resighted is None else "barker"
+    fewer.warnings += (
+        f"This model does not use the {joined([f'{n:,} {what}' for what, n in counts.items() if n]) or 'reports'}, "
+        f"which were no captures. The model {fitting} does, and tells death from emigration.",
+    )
+    return fewer
+
+
+def without_recaptures(data: Data) -> Data:
+    """Each animal of a log as it was marked, and when it was found dead."""
+    if not (isinstance(data, Histories) and data.has_plain_deaths and (data.matrix.sum(axis=1) > 1).any()):
+        return data
+    first = np.eye(data.n_occasions, dtype=np.uint8)[first_sightings(data.matrix)]
+    is_once = data.matrix.sum(axis=1) == 1
+    fewer = data.replace(matrix=checks.with_dots(first, data.sampled), lost=data.lost & is_once)
+    fewer.origin = data.origin
+    fewer.warnings += (
+        f"This model does not use the {data.frequency @ (data.matrix - first).sum(axis=1):,} live recaptures. The "
+        "model live-dead does, and is more precise.",
+    )
+    return fewer
 
 
 def remarks_on_unused(data: Data, used: Collection[Property], model: str) -> tuple[list[str], list[str]]:

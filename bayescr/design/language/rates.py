@@ -70,7 +70,9 @@ def first_stage(stages: Stages, is_young: bool) -> Stage:
 
 def live_occasions(study: Study) -> list[bool]:
     """For each time of the calendar, whether live animals were looked for. The dead are found at any time."""
-    return [*study.data.sampled, False] if isinstance(study, RecoveryStudy) else study.calendar.is_sampled
+    if isinstance(study, RecoveryStudy):
+        return [*study.data.sampled, False][: study.n_occasions]
+    return study.calendar.is_sampled
 
 
 def first_code_tells(definition: Definition) -> bool:

@@ -12,12 +12,13 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.origin import Origin
 from bayescr.common.wording import option
+from bayescr.reading.cells.clutter import span_of_data
 from bayescr.reading.cells.column import Column, tidied
 from bayescr.reading.cells.header import find_header
 from bayescr.reading.cells.sources import Rows, cell_text
 from bayescr.reading.cells.table import Table
 from bayescr.reading.options import Options
-from bayescr.reading.words.names import role_by_name
+from bayescr.reading.words.names import REPEATED, role_by_name, series_of
 
 _MAX_COLUMNS = 2 * checks.MAX_OCCASIONS
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totaal|effort|mean|average):?", re.I)
@@ -39,6 +40,10 @@ def table_of_rows(rows: Rows, name: str, options: Options, notes: list[str]) -> 
     if max(len(row) for _, row in top) > _MAX_COLUMNS and sum(map(bool, top[-1][1])) > _MAX_COLUMNS:
         raise InputError(f"{name} has over {_MAX_COLUMNS:,} columns, which is the limit. Pool the occasions.")
     warnings: list[str] = []
+    if (span := span_of_data([row[:_MAX_COLUMNS] for _, row in top])) != slice(0, None):
+        notes.append("A smaller table beyond an empty column was left out. To read it too, delete the empty column.")
+        filled = ((line, row[span]) for line, row in filled if "".join(row[span]).strip())
+        top = [(line, row[span]) for line, row in top if "".join(row[span]).strip()]
     names, body = _names_and_body(_uncommented(top, rows.separator), name, options, notes, warnings)
     tidy = [[tidied(cell) for cell in row[:_MAX_COLUMNS]] for _, row in body if not _is_comment(row)]
     # R writes row names without a name for their column.
@@ -159,6 +164,11 @@ def _distinctly_named(columns: list[Column], name: str) -> list[Column]:
         raise InputError(f"{name} is empty.")
     for number, column in enumerate(occasions := [each for each in columns if each.name == "H:"], 1):
         column.name += str(number) if len(occasions) > 1 else ""  # E-SURGE lets them go unnamed
+    # The months of one year after another.
+    counts = Counter(column.name for column in columns)
+    if any(count > 1 and series_of(title) == "#" for title, count in counts.items()):
+        for number, column in enumerate([each for each in columns if series_of(each.name) == "#"], 1):
+            column.name += f"{REPEATED}{number}"
     for title, count in Counter(column.name for column in columns).most_common(1):
         if count > 1:
             raise InputError(

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 from bayescr.reading.words import values
 from bayescr.reading.words.names import role_by_name
@@ -31,6 +32,8 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
             return False
         return bool(found) or not any(map(values.looks_numeric, row))
 
+    if (numbered := _numbered_header(rows)) is not None:
+        return numbered, numbered + 1
     named = [
         sum(role_by_name(cell) is not None or cell in ("H:", "S:") for cell in row)
         if not (any(fits(row)) or is_of_codes(row))
@@ -49,6 +52,20 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int]:
     first = header + 1
     has_units = first < len(rows) - 1 and any(tests) and not any(fits(rows[first])) and _is_units(rows[first:])
     return header, first + has_units
+
+
+def _numbered_header(rows: Sequence[list[str]]) -> int | None:
+    """A row of years or other rising numbers, above columns that hold nothing but a few small codes."""
+    for i, row in enumerate(rows[:3]):
+        numbered = [j for j, cell in enumerate(row) if cell.isascii() and cell.isdigit() and len(cell) <= 4]
+        codes = {other[j] for other in rows[i + 1 :] for j in numbered}
+        numbers = [int(row[j]) for j in numbered]
+        rises = sum(later == earlier + 1 for earlier, later in pairwise(numbers))
+        is_rising = rises >= len(numbers) / 2 or (numbers == sorted(set(numbers)) and numbers[0] >= 1800)
+        is_foreign = sum(row[j] not in codes for j in numbered) >= 2
+        if len(numbers) > 2 and is_rising and is_foreign and "0" in codes and len(codes) <= 12 and len(rows) > i + 4:
+            return i
+    return None
 
 
 def _is_units(rows: Sequence[list[str]]) -> bool:

@@ -92,6 +92,8 @@ def _legacy(content: bytes) -> tuple[str, str]:
 
 def text_rows(text: str, name: str, options: Options, notes: list[str]) -> Rows:
     text = re.sub(r"(?m)^```.*$", "", text) if "```" in text else text
+    if "/*" in text and re.search(r"(?m)^\s*(/\*|H:)", text):  # E-SURGE's comments
+        text = re.sub(r"(?s)/\*.*?\*/", lambda comment: "\n" * comment[0].count("\n"), text)
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):
         text, separator = text[declared.end() :], separator or declared[1]

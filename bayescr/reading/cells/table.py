@@ -33,6 +33,10 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)  # rows, by the reason
+    kept: np.ndarray = field(init=False)  # each row's position before any was left out
+
+    def __post_init__(self) -> None:
+        self.kept = np.arange(self.n_rows)
 
     def place(self, row: int) -> str:
         return self.origin.place(row)
@@ -51,9 +55,13 @@ class Table:
             raise InputError(f"{self.name}: every row was left out ({reason}), so there are no data.")
         if rows.any():
             self.left_out[reason] = self.left_out.get(reason, 0) + int(rows.sum())
-            self.origin = self.origin.of_rows(~rows)
-            for column in self.columns:
-                column.keep(~rows)
+            self.keep(~rows)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Only these rows, given as flags or as positions, which may repeat."""
+        self.origin, self.kept = self.origin.of_rows(rows), self.kept[rows]
+        for column in self.columns:
+            column.keep(rows)
 
     @property
     def n_rows(self) -> int:
@@ -77,7 +85,13 @@ class Table:
                 raise InputError(f"{doubt} Give the decimal mark with {option('decimal')}.")
             self.warnings.append(f"{doubt} It was read as a decimal; override with {option('decimal')}.")
             decimal = example[-4]
-        return column.mapped(lambda text: values.number(text, decimal or "."), float)
+
+        def number(text: str) -> float | None:
+            """The option ``code`` can make a number of a word, but never another number of a number."""
+            found = values.number(text, decimal or ".")
+            return values.number(column.meaning(text), ".") if found is None and column.synonyms else found
+
+        return column.mapped(number, float)
 
     def first_error(self, column: Column) -> str | None:
         """The place and text of a column's first error cell, if it has one."""
@@ -100,7 +114,7 @@ class Table:
         if unknown_words := [
             text for text in column.texts if column.flag(text) not in ("0", "1") and not values.is_missing(text)
         ]:
-            row = int((column.codes == column.texts.index(unknown_words[0])).argmax())
+            row = column.first_row(unknown_words[:1])
             raise InputError(
                 f"{self.place(row)}: {column.name} is {quoted(unknown_words[0])}, where 1 or 0 is expected. Say what "
                 f"{listed(map(quoted, unknown_words))} stands for, as in "

@@ -1,5 +1,7 @@
 """Warnings about covariates that look like something else."""
 
+import numpy as np
+
 from bayescr.common.errors import listed, quoted
 from bayescr.common.wording import column_role, paired
 from bayescr.reading.cells.column import Column
@@ -9,10 +11,11 @@ from bayescr.reading.columns.roles import Roles
 from bayescr.reading.words.names import may_be, role_by_name
 
 
-def warn_of_covariates(roles: Roles, has_fates: bool = True) -> None:
+def warn_of_covariates(roles: Roles, is_alive: np.ndarray | None = None) -> None:
+    """``is_alive`` has the rows that count as released, in a layout that has fates."""
     for column in roles.guessed("covariate"):
-        doubts = [_of_species(column), _of_counts(roles, column), doubt_of_fate(column) if has_fates else None]
-        roles.table.warnings.extend(filter(None, doubts))
+        of_fate = None if is_alive is None else doubt_of_fate(column, is_alive)
+        roles.table.warnings.extend(filter(None, [_of_species(column), _of_counts(roles, column), of_fate]))
 
 
 def _of_species(column: Column) -> str | None:

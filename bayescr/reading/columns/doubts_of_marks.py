@@ -1,6 +1,7 @@
 """Warnings that the marks of a log may not be one to an animal."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from bayescr.reading.cells.column import Column
 from bayescr.reading.columns import guesses
 from bayescr.reading.columns.roles import Roles
 from bayescr.reading.words.fates import is_no_mark
-from bayescr.reading.words.names import may_be, role_by_name
+from bayescr.reading.words.names import may_be, role_by_name, simplified
 
 _MOST_WORDS = 10
 _DIGIT = re.compile(r"\d")
@@ -22,7 +23,7 @@ def warn_of_marks(roles: Roles, number: np.ndarray, marks: list[str], moment: np
     animal = roles.required("animal")
     doubts = [_of_catch_all(number, marks, n_occasions) or _of_words(animal)]
     for column in roles.guessed("covariate"):
-        doubts.append(_of_further_part(animal, column, number, moment))
+        doubts += [_of_further_part(animal, column, number, moment), _of_sex(column, number, marks)]
         if not roles["previous_mark"]:
             doubts.append(_of_replacements(animal, column))
     roles.table.warnings.extend(filter(None, doubts))
@@ -73,6 +74,28 @@ def _of_further_part(animal: Column, column: Column, number: np.ndarray, moment:
         f"{column_roles({column.name: 'animal', animal.name: 'animal'})}; if not, "
         f"{column_role(column.name, 'covariate')}."
     )
+
+
+def _of_sex(column: Column, number: np.ndarray, marks: list[str]) -> str | None:
+    """The odd animal is sexed wrongly. Many suggest that marks are shared."""
+    if simplified(column.name) not in ("sex", "gender"):
+        return None
+    females, males = (
+        np.bincount(number, column.mapped(partial(_is_one_of, words), bool))
+        for words in (("f", "female"), ("m", "male"))
+    )
+    changed = np.flatnonzero((females > 0) & (males > 0))
+    if len(changed) < max(3, 0.2 * (females + males > 1).sum()):
+        return None
+    return (
+        f"{len(changed):,} marks are on both a male and a female, such as {quoted(marks[changed[0]])}, and each was "
+        f"taken as one animal. Check that marks were not used again. If the sex is hard to tell, give "
+        f"{column_role(column.name, 'covariate')}."
+    )
+
+
+def _is_one_of(words: tuple[str, ...], text: str) -> bool:
+    return text.casefold() in words
 
 
 def _of_replacements(animal: Column, column: Column) -> str | None:

@@ -23,7 +23,8 @@ def keep_wanted(table: Table, options: Options, about_animals: bool, marks: Mark
     night on another plot is none for this one.
     """
     for name, wanted in options.where.items():
-        column = table.column(name)
+        excludes = name.endswith("!") and name not in (column.name for column in table.columns)
+        column = table.column(name[:-1] if excludes else name)
         if describes_an_animal(column.name) != about_animals:
             continue
         present = set(map(_comparable, column.texts))
@@ -32,10 +33,10 @@ def keep_wanted(table: Table, options: Options, about_animals: bool, marks: Mark
         if absent := [value for value in wanted if _comparable(value) not in present]:
             raise unknown(f"value of {column.name} in the rows that remain:", absent[0], sorted(column.texts[:1000]))
         chosen = set(map(_comparable, wanted))
-        others = ~np.isin(list(map(_comparable, column.texts)), list(chosen))[column.codes]
+        others = np.array([(_comparable(text) in chosen) == excludes for text in column.texts])[column.codes]
         if marks and (is_lasting(column.name) or role_by_name(column.name) == "species"):
             others = _by_animal(column, others, *marks())
-        table.leave_out(others, f"{column.name} is not {' or '.join(wanted)}")
+        table.leave_out(others, f"{column.name} is {'' if excludes else 'not '}{' or '.join(wanted)}")
 
 
 def _by_animal(column: Column, others: np.ndarray, mark: np.ndarray, in_time: np.ndarray) -> np.ndarray:
@@ -50,7 +51,8 @@ def _by_animal(column: Column, others: np.ndarray, mark: np.ndarray, in_time: np
 
 
 def _comparable(text: str) -> str:
-    return text.casefold().removesuffix(".0") if values.looks_numeric(text) else text.casefold()
+    plain = "".join(text.casefold().split())
+    return plain.removesuffix(".0") if values.looks_numeric(text) else plain
 
 
 def apply_codes(table: Table, options: Options) -> None:

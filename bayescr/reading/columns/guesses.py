@@ -3,9 +3,13 @@
 import re
 from collections import defaultdict
 
+import numpy as np
+
 from bayescr.reading.cells.column import Column
 from bayescr.reading.words import values
 from bayescr.reading.words.names import series_of
+
+_WHOLE = re.compile(r"\d+([.,]00?)?")
 
 
 def is_binary(column: Column, least: float = 0.5) -> bool:
@@ -25,9 +29,16 @@ def is_empty(column: Column) -> bool:
 
 def is_whole(column: Column) -> bool:
     """Counts, as far as it is filled in."""
-    return column.share(
-        lambda text: values.is_missing(text) or re.fullmatch(r"\d+(\.0)?", text)
-    ) > 0.9 and not is_empty(column)
+    share = column.share(lambda text: values.is_missing(text) or _WHOLE.fullmatch(text))
+    return share > 0.9 and not is_empty(column)
+
+
+def counts_up(column: Column) -> bool:
+    """1, 2, 3 and so on, perhaps over again."""
+    if not 3 <= len(column.texts) <= 1000 or not all(map(_WHOLE.fullmatch, column.texts)):
+        return False
+    numbers = column.mapped(lambda text: float(text.replace(",", ".")), float)
+    return bool(numbers[0] == 1 and ((np.diff(numbers) == 1) | (numbers[1:] == 1)).all())
 
 
 def is_text(column: Column) -> bool:

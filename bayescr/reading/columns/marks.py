@@ -6,32 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayescr.common.errors import InputError, listed, quoted
+from bayescr.common.errors import listed, quoted
 from bayescr.common.wording import column_role, paired
 from bayescr.reading.cells.column import Column
 from bayescr.reading.cells.table import Table
 from bayescr.reading.columns.roles import Roles
+from bayescr.reading.columns.spelling import doubt_of_spelling, leave_out_partly_read, respell
 from bayescr.reading.words import values
 from bayescr.reading.words.fates import is_no_mark, is_no_sample
 from bayescr.reading.words.names import role_by_name
 
 _FEW_ROWS = 6
-
-
-def join_parts(roles: Roles) -> None:
-    """Several columns that the user calls the animal are parts of one mark, such as a colour and a number."""
-    parts = roles["animal"]
-    if len(parts) < 2 or roles.guessed("animal"):
-        return
-    if roles["previous_mark"]:
-        raise InputError(
-            f"{roles.table.name}: a mark in several columns cannot be matched with {roles['previous_mark'][0].name}. "
-            "Write each whole mark in one column."
-        )
-    number = max(reversed(parts), key=lambda column: len(column.texts))
-    whole = pd.Series(parts[0].mapped()).str.cat([pd.Series(column.mapped()) for column in parts[1:]], sep=" ")
-    cells = np.where(_are_no_marks(roles.table, number)[number.codes], "", whole.to_numpy(object))
-    roles.replace("animal", Column.of("+".join(column.name for column in parts), cells))
 
 
 def leave_out_unsampled(roles: Roles) -> None:
@@ -44,10 +29,11 @@ def leave_out_unsampled(roles: Roles) -> None:
 
 def leave_out_unmarked(roles: Roles) -> None:
     table, animal = roles.table, roles.required("animal")
-    is_unmarked = _are_no_marks(table, animal)
+    respell(table, animal)
+    is_unmarked = are_no_marks(table, animal)
     rows = is_unmarked[animal.codes]
     if previous := roles.one("previous_mark"):
-        rows &= _are_no_marks(table, previous)[previous.codes]
+        rows &= are_no_marks(table, previous)[previous.codes]
     if rows.any():
         texts = [animal.texts[code] for code in np.unique(animal.codes[rows])]
         shown = listed(quoted(text) if text else "blank" for text in texts)
@@ -59,9 +45,10 @@ def leave_out_unmarked(roles: Roles) -> None:
             message += f" If {quoted(word)} is a real mark, give {paired('code', {word: 'mark'})}."
         table.warnings.append(message)
         table.leave_out(rows, "no mark")
+    leave_out_partly_read(table, animal)
 
 
-def _are_no_marks(table: Table, column: Column) -> np.ndarray:
+def are_no_marks(table: Table, column: Column) -> np.ndarray:
     """For each of the column's texts."""
 
     are_letters = column.share(lambda text: len(text) == 2 and text.isalpha() and not is_no_mark(text)) > 0.4
@@ -106,7 +93,7 @@ def _zero_is_no_mark(column: Column, code: int, rows: np.ndarray, is_none: np.nd
 def identities(roles: Roles) -> tuple[np.ndarray, list[str]]:
     """The number of each row's animal, and the animals' marks."""
     table, animal = roles.table, roles.required("animal")
-    _check_spelling(table, animal)
+    table.warnings += filter(None, [doubt_of_spelling(animal, has_remedy=True)])
     number, marks = animal.codes, animal.texts
     if previous := roles.one("previous_mark"):
         number, marks = _through_replacements(table, animal, previous)
@@ -115,29 +102,13 @@ def identities(roles: Roles) -> tuple[np.ndarray, list[str]]:
     return number, marks
 
 
-def _check_spelling(table: Table, animal: Column) -> None:
-    alike: dict[str, str] = {}
-    clash = None
-    for code, text in enumerate(animal.texts):
-        folded = text.casefold()
-        if "e+" in folded and re.fullmatch(r"\d[.,]\d+e\+\d+", folded):
-            raise InputError(
-                f"{table.place(int((animal.codes == code).argmax()))}: {animal.name} is {quoted(text)}. A spreadsheet "
-                "has cut a long number: format the column as text."
-            )
-        if (other := alike.setdefault(folded.lstrip("0").removesuffix(".0"), text)) != text:
-            clash = clash or f"{quoted(other)} and {quoted(text)}"
-    if clash:
-        table.warnings.append(f"{clash} were taken as different animals. If they are one, spell them alike.")
-
-
 def _through_replacements(table: Table, animal: Column, previous: Column) -> tuple[np.ndarray, list[str]]:
     """Marks that replaced each other, through any number of steps, are one animal under its first mark."""
     from scipy.sparse.csgraph import connected_components
 
     codes, marks = pd.factorize(np.array([*animal.texts, *previous.texts], object))
     new, old = codes[animal.codes], codes[len(animal.texts) + previous.codes]
-    has_new, has_old = (~_are_no_marks(table, column)[column.codes] for column in (animal, previous))
+    has_new, has_old = (~are_no_marks(table, column)[column.codes] for column in (animal, previous))
     new = np.where(has_new, new, old)
     links = np.unique(np.column_stack([old, new])[has_old & (old != new)], axis=0)
     for side, fault in ((0, "was replaced by"), (1, "replaced")):

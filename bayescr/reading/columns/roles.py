@@ -1,12 +1,13 @@
 """The role of each column of a table: as the user gave it, or as a layout chooses among the candidates."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from bayescr.common.errors import InputError, listed, quoted, unknown
 from bayescr.common.wording import column_role, option
 from bayescr.reading.cells.column import Column
 from bayescr.reading.cells.table import Table
+from bayescr.reading.columns import guesses
 from bayescr.reading.options import Options
 from bayescr.reading.words import values
 from bayescr.reading.words.names import ROLES, may_be, role_by_name
@@ -16,6 +17,7 @@ _MEANINGS = {
     "occasion": "occasions",
     "frequency": "the frequency",
     "lost": "losses on capture",
+    "found_dead": "animals found dead",
     "fate": "the fate",
     "animal": "the animal",
     "previous_mark": "the mark that was replaced",
@@ -25,7 +27,7 @@ _MEANINGS = {
     "catch": "the catch",
     "recaptures": "the recaptures",
     "released": "the number released",
-    "new": "the unmarked",
+    "new": "the new animals",
     "marks": "the marks",
     "detected": "whether it was caught",
     "site": "the site",
@@ -53,7 +55,7 @@ class Roles:
     given
         The roles that the user or the file's own header stated.
     unnamed
-        The other columns whose names suggest no role.
+        The other columns whose names suggest no role, or one that their values deny.
     """
 
     def __init__(self, table: Table, options: Options) -> None:
@@ -63,7 +65,9 @@ class Roles:
         self._taken: dict[str, list[Column]] = defaultdict(list)
         for column, role in self.given.items():
             self._taken[role].append(column)
-        self._by_name = {column: role_by_name(column.name) for column in table.columns if column not in self.given}
+        others = [column for column in table.columns if column not in self.given]
+        self._lists = _lists(others)
+        self._by_name = {column: None if column in self._lists else _believed(column) for column in others}
         self.unnamed = [column for column, role in self._by_name.items() if role is None]
 
     def __getitem__(self, role: str) -> list[Column]:
@@ -80,7 +84,7 @@ class Roles:
 
     def possible(self, role: str) -> list[Column]:
         """Or else those with a name that could mean it."""
-        return self.named(role) or [column for column in self.free if may_be(column.name, role)]
+        return self.named(role) or [c for c in self.free if may_be(c.name, role) and c not in self._lists]
 
     def take(self, role: str, columns: Iterable[Column]) -> None:
         """Give these columns the role, unless the user has said which have it."""
@@ -93,11 +97,18 @@ class Roles:
         free = self.free
         self._taken[role] += [column for column in columns if column in free]
 
-    def replace(self, role: str, column: Column) -> None:
-        """Put one new column, which the user asked for, in place of those that have the role."""
-        self.table.columns.append(column)
-        self._taken["ignore"] += self._taken[role]
-        self._taken[role], self.given[column] = [column], role
+    def join(self, parts: Sequence[Column], role: str, column: Column) -> None:
+        """Put one new column, with this role, in place of those from which it was made."""
+        self.table.columns = [*(each for each in self.table.columns if each not in parts), column]
+        for name, columns in self._taken.items():
+            self._taken[name] = [each for each in columns if each not in parts]
+        self._taken[role].append(column)
+        self.given[column] = role
+
+    def drop(self, role: str, column: Column) -> None:
+        """Free a column whose values turn out to deny its role."""
+        self._taken[role].remove(column)
+        self._by_name[column] = None
 
     def one(self, role: str) -> Column | None:
         if len(self[role]) > 1:
@@ -151,6 +162,31 @@ class Roles:
                         f"{error} Correct the cell and save the file again; or, if the column is not needed, give "
                         f"{column_role(column.name, 'ignore')}."
                     )
+
+
+def _believed(column: Column) -> str | None:
+    role = role_by_name(column.name)
+    is_day_number = role == "date" and column.share(lambda text: text.isdigit() and len(text) <= 4) > 0.9
+    return "time" if is_day_number or (role == "catch" and guesses.counts_up(column)) else role
+
+
+def _lists(columns: list[Column]) -> list[Column]:
+    """Three flags or more, with no mark or time beside them, are lists even if they are called K, N and R."""
+    flags = [
+        column
+        for column in columns
+        if len(column.texts) > 1
+        and guesses.is_yes_or_no(column)
+        and role_by_name(column.name) not in ("covariate", "lost", "found_dead", "fate")
+        and (role_by_name(column.name) != "frequency" or len(column.name) == 1)
+    ]
+    others = [column for column in columns if column not in flags]
+    is_timed = any(role_by_name(c.name) in ("date", "time", "period") or may_be(c.name, "time") for c in others)
+    if len(flags) < 3 or is_timed or any(map(guesses.is_dated, others)):
+        return []
+    # An n among lists with longer names counts animals.
+    has_letters = sum(len(column.name) == 1 for column in flags) > 1
+    return [column for column in flags if has_letters or role_by_name(column.name) != "frequency"]
 
 
 def _headed_roles(table: Table) -> dict[Column, str]:

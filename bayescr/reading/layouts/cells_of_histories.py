@@ -17,7 +17,7 @@ from bayescr.reading.columns.roles import override
 from bayescr.reading.layouts.grouped_rows import Coded
 from bayescr.reading.options import Options
 from bayescr.reading.words import values
-from bayescr.reading.words.fates import Fate, fate_of
+from bayescr.reading.words.fates import DEATHS, fate_of
 
 _FEWEST_PAIRS = 10
 
@@ -85,7 +85,7 @@ def look_like_pairs(matrix: np.ndarray, sampled: np.ndarray) -> bool:
     """A dot can stand for a live occasion. Histories with dots must show a death to be taken for pairs."""
     if not (codes.are_pairs(matrix) and (sampled.all() or matrix[:, 1::2].any())):
         return False
-    if not sampled[1::2].all():
+    if not sampled[1:-1:2].all():
         raise InputError(
             "These look like live and dead pairs (LDLD) with a dot for a time of recoveries. Write 0 there, and use "
             f"recovery=time; or, if they are all live captures, give {option('live_only', True)}."
@@ -108,7 +108,7 @@ def decoded_histories(texts: list[str], options: Options) -> list[str]:
         if len(word) == 1
         for case in (str.lower, str.upper)
     }
-    table = str.maketrans({word: meaning for word, meaning in meanings.items() if fate_of(meaning) != Fate.DEAD})
+    table = str.maketrans({word: meaning for word, meaning in meanings.items() if fate_of(meaning) not in DEATHS})
     return [text.translate(table) for text in texts] if meanings else texts
 
 
@@ -253,9 +253,10 @@ def _has_states(table: Table, columns: list[Column], unfilled: set[str], sampled
     else:
         fix = (
             "Use 1 for caught and 0 for not caught, or say what it stands for, as in "
-            f"{paired('code', {column.text(row): 1})}, or {paired('code', {column.text(row): 'dead'})} for caught "
-            f"and not released. If it is a state, name them all with {option('states')}. If the column is no "
-            f"occasion: {override()}"
+            f"{paired('code', {column.text(row): 1})}, or {paired('code', {column.text(row): 'dead'})} for caught and "
+            f"not released, or {paired('code', {column.text(row): 'found dead'})} for found dead since the occasion "
+            f"before. If it is a state, name them all with {option('states')}. If the column is no occasion: "
+            f"{override()}"
         )
     raise InputError(f"{table.place(row)}, column {quoted(column.name)}: found {quoted(column.text(row))}. {fix}")
 

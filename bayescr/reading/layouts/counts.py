@@ -8,17 +8,20 @@ from bayescr.common import checks
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.wording import column_role, column_roles, option, paired
 from bayescr.reading.cells.column import Column
+from bayescr.reading.cells.table import Table
 from bayescr.reading.columns import guesses
 from bayescr.reading.columns.doubts import warn_of_covariates
-from bayescr.reading.columns.fates import lost_rows, take_fates
+from bayescr.reading.columns.fates import fates_of_rows, report_fates, take_fates
 from bayescr.reading.columns.filters import keep_wanted
 from bayescr.reading.columns.roles import Roles
 from bayescr.reading.found import Found
 from bayescr.reading.layouts import series
+from bayescr.reading.layouts.reports import REPORTS
 from bayescr.reading.options import Options
 from bayescr.reading.timing.occasions import occasions_of, take_times
 from bayescr.reading.words import values
-from bayescr.reading.words.names import role_by_name
+from bayescr.reading.words.fates import DEATHS
+from bayescr.reading.words.names import may_be, role_by_name
 
 
 def _counted(roles: Roles, role: str) -> list[Column]:
@@ -27,7 +30,8 @@ def _counted(roles: Roles, role: str) -> list[Column]:
 
 def has_counts_of_recaptures(roles: Roles) -> bool:
     """A catch, or the unmarked, beside a count that must be of marks."""
-    if roles.named("animal") or not (_counted(roles, "catch") or _counted(roles, "new")):
+    names_animals = any(column not in _counted(roles, "marks") for column in roles.named("animal"))
+    if names_animals or not (_counted(roles, "catch") or _counted(roles, "new")):
         return False
     if _counted(roles, "recaptures"):
         return not all(
@@ -36,6 +40,13 @@ def has_counts_of_recaptures(roles: Roles) -> bool:
     return bool(_counted(roles, "catch") or _counted(roles, "marks")) and any(
         not guesses.is_yes_or_no(c) for c in (*_counted(roles, "marks"), *_counted(roles, "new"))
     )
+
+
+def misfit_of_mark_counts(roles: Roles) -> str | None:
+    counts = [column for role in ("catch", "recaptures", "new", "marks") for column in _counted(roles, role)]
+    if all(map(guesses.is_yes_or_no, counts)):
+        return f"{listed(quoted(column.name) for column in counts)} hold only 0 and 1, where counts are expected"
+    return None
 
 
 def _is_by_fish(roles: Roles) -> bool:
@@ -82,12 +93,37 @@ def read_mark_counts(roles: Roles, options: Options) -> Found:
 
 
 def _require_one_series(roles: Roles) -> None:
-    for column in filter(guesses.varies, [*roles.named("site"), *roles.named("species")]):
-        raise InputError(
-            f"{roles.table.name}: counts of marked animals are read for one population, and {column.name} has "
-            f"{listed(map(quoted, column.texts), 6)}. Choose one, as in "
-            f"{paired('where', {column.name: column.texts[0]})}."
-        )
+    """Sites, species, occasions that start again, and rows that are each a Petersen estimate are several studies."""
+    table, recaptures = roles.table, roles.one("recaptures")
+    if table.n_rows == 1:
+        return
+    keys = list(filter(guesses.varies, [*roles.named("site"), *roles.named("species")]))
+    labels = series.label_columns(roles, keys)
+    again = np.nan_to_num(table.numbers(recaptures)) if recaptures else None
+    if again is not None and again[0] > 0 and _are_two_samples(roles, again):
+        keys = series.until_distinct(keys, [*labels, *filter(guesses.is_text, roles.free)], [], table.n_rows)
+        reason = "each row has the marked, the caught and the recaptured of a study of its own"
+    elif (starts := series.fresh_starts(roles, labels, again)) is not None:
+        keys += [column for column in labels if series.changes_only_at(column, starts) and column not in roles.given][
+            :1
+        ]
+        reason = f"the occasions start again at {table.place(int(starts[0]))}"
+    elif keys:
+        reason = f"{keys[0].name} has {listed(map(quoted, keys[0].texts), 6)}"
+    else:
+        return
+    _refuse_several(table, reason, keys)
+
+
+def _refuse_several(table: Table, reason: str, keys: list[Column]) -> None:
+    chosen = paired("where", {column.name: column.text(0) for column in keys})
+    remedy = f"Choose one, as in {chosen}" if keys else f"Add a column that names each, for {option('where')}"
+    raise InputError(f"{table.name}: counts of marked animals are read for one population, and {reason}. {remedy}.")
+
+
+def _are_two_samples(roles: Roles, recaptured: np.ndarray) -> bool:
+    marked = [*roles["released"], *_counted(roles, "marks")]
+    return bool(marked) and all((recaptured <= roles.table.numbers(c)).all() for c in (marked[0], *roles["catch"]))
 
 
 def _two_samples(roles: Roles, marks: dict[Column, np.ndarray]) -> Found:
@@ -170,7 +206,9 @@ def _recapture_flags(roles: Roles) -> list[Column]:
 def has_flags_of_recapture(roles: Roles) -> bool:
     """One row a fish, and nothing that could be a mark of its own."""
     has_time = roles.named("date") or roles.possible("time") or roles.named("period")
-    words = [column for column in roles.unnamed if guesses.is_text(column) and not guesses.is_yes_or_no(column)]
+    words = [
+        c for c in roles.unnamed if (guesses.is_text(c) or may_be(c.name, "animal")) and not guesses.is_yes_or_no(c)
+    ]
     return bool(has_time and _recapture_flags(roles)) and not (
         roles.named("animal") or (words and _may_be_marks(roles, words))
     )
@@ -189,9 +227,14 @@ def read_batch_marks(roles: Roles, options: Options) -> Found:
     take_fates(roles)
     roles.take("frequency", list(filter(guesses.is_whole, roles.possible("frequency")))[:1])
     roles.finish()
+    table.leave_out(np.isin(fates_of_rows(roles), REPORTS), "not caught alive")
     occasions = occasions_of(roles, options)
+    if roles["period"] and (sizes := occasions.details.get("periods")) is not None and len(sizes) > 1:
+        _refuse_several(table, f"the occasions start again with each {roles['period'][0].name}", roles["period"])
     keep_wanted(table, options, about_animals=True)
-    warn_of_covariates(roles)
+    is_lost = np.isin(fates_of_rows(roles), DEATHS)
+    report_fates(roles, np.zeros_like(is_lost))
+    warn_of_covariates(roles, ~is_lost)
     for column in filter(guesses.varies, (c for c in roles.guessed("covariate") if role_by_name(c.name) == "site")):
         table.warnings.append(
             f"The fish were pooled over {quoted(column.name)}. Choose one population, as in "
@@ -200,7 +243,7 @@ def read_batch_marks(roles: Roles, options: Options) -> Found:
         )
     occasion, counted = occasions.of_rows(table)[0], roles.one("frequency")
     fish = table.counts(counted) if counted else np.ones(table.n_rows, int)
-    is_marked, is_lost = table.flags(roles.required("recaptures")), lost_rows(roles)
+    is_marked = table.flags(roles.required("recaptures"))
     caught, recaptured, released = (
         np.bincount(occasion, fish * each, len(occasions)).astype(int) for each in (1, is_marked, ~is_lost)
     )
@@ -219,7 +262,9 @@ def _times_caught(roles: Roles) -> list[Column]:
     is_bare = roles.named("animal") and not (
         roles.named("date") or roles.possible("time") or any(map(guesses.is_binary, roles.unnamed))
     )
-    return roles.named("times_caught") or (list(filter(guesses.is_whole, roles.named("frequency"))) if is_bare else [])
+    tabulated = series.numbered_catches(roles) if roles.possible("frequency") else []
+    own = list(filter(guesses.is_whole, roles.named("frequency"))) if is_bare else []
+    return roles.named("times_caught") or tabulated or own
 
 
 def has_times_caught(roles: Roles) -> bool:
@@ -228,13 +273,19 @@ def has_times_caught(roles: Roles) -> bool:
     return bool(roles["times_caught"] or is_tabulated or (_times_caught(roles) and not has_histories))
 
 
+def misfit_of_times_caught(roles: Roles) -> str | None:
+    for column in roles.named("catch"):
+        return f"{quoted(column.name)} has catches"
+    return None
+
+
 def read_times_caught(roles: Roles, options: Options) -> Found:
     table = roles.table
     roles.take("times_caught", _times_caught(roles))
     roles.take("animal", roles.named("animal")[:1])
     roles.take("frequency", [] if roles["animal"] else roles.possible("frequency"))
     roles.finish()
-    warn_of_covariates(roles, has_fates=False)
+    warn_of_covariates(roles)
     times, counted = table.counts(roles.required("times_caught")), roles.one("frequency")
     if not times.all():
         raise InputError(

@@ -1,22 +1,25 @@
 """Histories with one column of frequencies for each group, as tables and MARK's files have them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayescr.common import checks, codes, grouping
-from bayescr.common.errors import InputError, quoted
+from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.common.origin import Origin
+from bayescr.common.wording import option
 from bayescr.reading.found import Found
+from bayescr.reading.options import Options
 
 
 class Coded(NamedTuple):
     """``matrix`` has 0 for a miss, and for a capture 1 or the state's number. With ``are_pairs`` it is LDLD…
 
-    ``gaps`` marks the dots that only some rows have, which are misses in the matrix.
+    ``gaps`` marks the dots that only some rows have, which are misses in the matrix. ``recovered`` and
+    ``last_interval`` are as in `Histories`, for histories that have a code for it.
     """
 
     matrix: np.ndarray
@@ -24,13 +27,18 @@ class Coded(NamedTuple):
     states: tuple[str, ...] | None = None
     are_pairs: bool = False
     gaps: np.ndarray | None = None
+    recovered: np.ndarray | None = None
+    last_interval: bool = True
 
     def arguments(self, rows: np.ndarray) -> dict[str, Any]:
         if self.are_pairs:
             return codes.from_pairs(self.matrix[rows], self.sampled)
         if self.states:
             return {"matrix": codes.named_cells(self.matrix[rows], self.states, self.sampled), "states": self.states}
-        return {"matrix": checks.with_dots(self.matrix[rows], self.sampled)}
+        live = {"matrix": checks.with_dots(self.matrix[rows], self.sampled)}
+        if self.recovered is None:
+            return live
+        return live | {"recovered": self.recovered[rows], "last_interval": self.last_interval}
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,27 @@ class GroupedRows:
             "lost": self.lost[row, group],
             "covariates": covariates,
         }
-        return Found("histories", arguments | details, self.origin.of_rows(row))
+        is_plain = self.cells.recovered is not None
+        return Found("histories", arguments | details, self.origin.of_rows(row), has_plain_deaths=is_plain)
+
+    def wanted(self, options: Options) -> tuple["GroupedRows", dict[str, int]]:
+        """Only the groups and values that the option ``where`` asks for, and the number of rows left out."""
+        frequency = self.frequency
+        for key, values in options.where.items():
+            name = key.removesuffix("!")
+            if name == options.group_name and options.groups:
+                for value in set(values) - set(options.groups):
+                    raise unknown("group", value, options.groups)
+                has_value = np.isin(options.groups, values)
+            elif name in self.covariates:
+                has_value = self.covariates[[name]].isin(pd.to_numeric(values, errors="coerce")).to_numpy()
+            else:
+                raise unknown("covariate", name, [*self.covariates, *([options.group_name] if options.groups else [])])
+            frequency = frequency * (has_value == (name == key))
+        if not frequency.any():
+            raise InputError(f"No animal is left by {option('where')}. Check its values.")
+        dropped = int((self.frequency.any(axis=1) & ~frequency.any(axis=1)).sum())
+        return replace(self, frequency=frequency), {"other groups or values": dropped} if dropped else {}
 
     def _with_gaps(
         self, gaps: np.ndarray, covariates: pd.DataFrame, frequency: np.ndarray, rows: np.ndarray

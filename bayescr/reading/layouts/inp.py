@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common import checks
-from bayescr.common.errors import InputError, listed, quoted, unknown
+from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.origin import Origin
 from bayescr.common.wording import option
 from bayescr.reading.found import Found
@@ -20,6 +20,7 @@ from bayescr.reading.layouts.cells_of_histories import (
     with_states,
     without_gaps,
 )
+from bayescr.reading.layouts.deaths_in_cells import DeathsInCells, doubt_of_states
 from bayescr.reading.layouts.grouped_rows import Coded, GroupedRows
 from bayescr.reading.options import Options
 
@@ -31,16 +32,16 @@ _OTHER_KINDS = {
 
 
 def is_inp(name: str, text: str) -> bool:
-    return name.lower().endswith(".inp") or bool(
-        re.match(r"\s*(/\*|recovery\s+matrix|[01.]{2,}(\s+-?[\d.]+)+\s*;)", text[:5000])
-    )
+    is_headed = re.search(r"(?m)^\s*H:", text[:5000])
+    starts_so = re.match(r"\s*(/\*|recovery\s+matrix|[01.]{2,}(\s+-?[\d.]+)+\s*;)", text[:5000])
+    return name.lower().endswith(".inp") or bool(starts_so and not is_headed)
 
 
 def from_text(text: str, name: str, options: Options, notes: list[str]) -> Found:
-    if options.columns or options.every or options.starts:
+    if options.columns or options.every or options.starts or options.layout not in (None, "histories"):
         raise InputError(
-            f"A .inp file has no named columns and no dates. Name its numbers with {option('groups')} and "
-            f"{option('covariates')}."
+            "A .inp file has one layout, with no named columns and no dates. Name its numbers with "
+            f"{option('groups')} and {option('covariates')}."
         )
     # Labels of groups and lines that start with // are MARK's and RMark's own, and hold no data.
     pieces = re.sub(r"(?im)^[ \t]*//.*$|\bglabel *\(\d+\) *=[^;\n]*;|\x1a", "", _without_comments(text, name)).split(
@@ -66,8 +67,10 @@ def from_text(text: str, name: str, options: Options, notes: list[str]) -> Found
             "all the same. Check that the file is not cut short, and add it."
         )
     _refuse_nests(tokens, name)
-    texts, gaps = without_gaps(decoded_histories(tokens[:, 0].tolist(), options))
-    cells = (with_states(texts, place, options) or Coded(*checks.capture_matrix(texts, place)))._replace(gaps=gaps)
+    deaths = DeathsInCells.of_histories(tokens[:, 0].tolist(), np.arange(len(tokens)), options)
+    of_live = deaths.for_live_cells(options)
+    texts, gaps = without_gaps(decoded_histories(tokens[:, 0].tolist(), of_live))
+    cells = (with_states(texts, place, of_live) or Coded(*checks.capture_matrix(texts, place)))._replace(gaps=gaps)
     matrix = cells.matrix
     n_groups = _number_of_groups(tokens.shape[1] - 1, name, options)
     numbers = pd.DataFrame(tokens[:, 1:]).apply(pd.to_numeric, errors="coerce").to_numpy(float)
@@ -82,15 +85,19 @@ def from_text(text: str, name: str, options: Options, notes: list[str]) -> Found
         raise InputError(
             f"{place(int(unseen.argmax()))}: a history without a capture marks an occupancy file. {_ONLY_LIVE}"
         )
-    if not (cells.states or options.live_only) and look_like_pairs(matrix[frequency.any(axis=1)], cells.sampled):
+    if not (cells.states or of_live.live_only) and look_like_pairs(matrix[frequency.any(axis=1)], cells.sampled):
         cells, notes = cells._replace(are_pairs=True), [*notes, note_of_pairs()]
     covariates = pd.DataFrame(numbers[:, n_groups:], columns=list(options.covariates))
     is_lost = numbers[:, :n_groups] < 0
+    cells, died = deaths.applied(cells, place, options)
+    warnings += doubt_of_states(cells, options)
+    if unused := [word for word in options.code if word not in set("".join(tokens[:, 0]).casefold())]:
+        warnings.append(f"No history holds {listed(map(quoted, unused))}. Check the spelling in {option('code')}.")
     meanings = [f"frequencies of {listed(options.groups)}" if options.groups else "a frequency", *options.covariates]
     note = f"Read {name} as a MARK file: a history, then {listed(meanings)}."
     if is_lost.any():
         note += f" {frequency[is_lost].sum():,} animals with a negative frequency were not released."
-    rows, left_out = _wanted(GroupedRows(cells, frequency, is_lost, covariates, origin), options)
+    rows, left_out = GroupedRows(cells, frequency, is_lost | died[:, None], covariates, origin).wanted(options)
     used = len(statements) - sum(left_out.values())
     return replace(
         rows.found(options.groups, options.group_name, {}),
@@ -99,24 +106,6 @@ def from_text(text: str, name: str, options: Options, notes: list[str]) -> Found
         notes=(*notes, note),
         warnings=tuple(warnings),
     )
-
-
-def _wanted(rows: GroupedRows, options: Options) -> tuple[GroupedRows, dict[str, int]]:
-    """Only the groups, and the values of covariates, that the option ``where`` names."""
-    frequency = rows.frequency
-    for name, wanted in options.where.items():
-        if name == options.group_name and options.groups:
-            for value in set(wanted) - set(options.groups):
-                raise unknown("group", value, options.groups)
-            frequency = frequency * np.isin(options.groups, wanted)
-        elif name in rows.covariates:
-            frequency = frequency * rows.covariates[[name]].isin(pd.to_numeric(wanted, errors="coerce")).to_numpy()
-        else:
-            raise unknown("covariate", name, [*rows.covariates, *([options.group_name] if options.groups else [])])
-    if not frequency.any():
-        raise InputError(f"No animal is left by {option('where')}. Check its values.")
-    dropped = int((rows.frequency.any(axis=1) & ~frequency.any(axis=1)).sum())
-    return replace(rows, frequency=frequency), {"other groups or values": dropped} if dropped else {}
 
 
 def _without_comments(text: str, name: str) -> str:

@@ -6,17 +6,21 @@ from bayescr.common.errors import InputError, quoted
 from bayescr.common.wording import column_role, option
 from bayescr.reading.cells.column import Column
 from bayescr.reading.columns import guesses
+from bayescr.reading.columns.choice_of_marks import take_marks
 from bayescr.reading.columns.doubts import warn_of_covariates
 from bayescr.reading.columns.doubts_of_marks import warn_of_marks
-from bayescr.reading.columns.fates import lost_rows, missed_rows, take_fates, warn_of_idle_codes
+from bayescr.reading.columns.fates import fates_of_rows, report_fates, take_fates, warn_of_idle_codes
 from bayescr.reading.columns.filters import keep_wanted
-from bayescr.reading.columns.marks import identities, join_parts, leave_out_unmarked, leave_out_unsampled
+from bayescr.reading.columns.first_captures import warn_of_new_animals, with_new_animals
+from bayescr.reading.columns.marks import identities, leave_out_unmarked, leave_out_unsampled
 from bayescr.reading.columns.measurements import split_covariates
 from bayescr.reading.columns.roles import Roles
 from bayescr.reading.found import Found
+from bayescr.reading.layouts import reports
+from bayescr.reading.layouts.later_dates import one_row_a_capture
 from bayescr.reading.options import Options
 from bayescr.reading.timing.occasions import Occasions, occasions_of, take_times
-from bayescr.reading.words.fates import is_no_mark
+from bayescr.reading.words.fates import DEATHS, RECOVERIES, Fate, is_no_mark
 from bayescr.reading.words.names import is_lasting
 
 _MAX_CELLS = 10**9
@@ -46,55 +50,73 @@ def read(roles: Roles, options: Options) -> Found:
     table = roles.table
     _take_columns(roles, options)
     leave_out_unsampled(roles)
-    occasions = occasions_of(roles, options)
-
-    def marks_in_time() -> tuple[np.ndarray, np.ndarray]:
-        rows = np.searchsorted(occasions.lines, table.origin.lines)
-        return roles.required("animal").codes, np.argsort(occasions.number[rows], kind="stable")
-
-    keep_wanted(table, options, about_animals=True, marks=marks_in_time)
-    _leave_out_misses(roles)
-    leave_out_unmarked(roles)
-    warn_of_covariates(roles)
-    (occasion, moment), (animal, marks) = occasions.of_rows(table), identities(roles)
+    reports.leave_out_unusable(roles, options)
+    occasions = occasions_of(roles, options, np.isin(fates_of_rows(roles), reports.REPORTS))
+    animal, marks = _animals(roles, occasions, options)
+    (occasion, moment), fates = occasions.of_rows(table), fates_of_rows(roles)
+    is_caught = ~np.isin(fates, reports.REPORTS)
     if len(marks) * len(occasions) > _MAX_CELLS:
         raise InputError(
             f"{len(marks):,} animals on {len(occasions):,} occasions is over the limit of {_MAX_CELLS:,} cells. "
             f"Gather the dates with {option('every')}."
         )
     matrix = np.zeros((len(marks), len(occasions)), np.uint8)
-    matrix[animal, occasion] = 1
-    _check_pattern(roles, matrix, is_gathered=bool(options.every or options.starts))
+    matrix[animal[is_caught], occasion[is_caught]] = 1
+    _check_pattern(roles, matrix, is_caught, is_gathered=bool(options.every or options.starts))
+    warn_of_covariates(roles, ~np.isin(fates, DEATHS))
     warn_of_marks(roles, animal, marks, moment, len(occasions))
     in_time = np.lexsort((np.abs(moment), occasion))
-    lost = _losses(roles, occasions, animal, marks, in_time)
+    in_time = in_time[is_caught[in_time]]
+    first_rows = in_time[np.unique(animal[in_time], return_index=True)[1]]
+    # An animal that is dead when first met was in the trap.
+    report_fates(roles, (fates == Fate.DEAD) & (first_rows[animal] != np.arange(len(animal))))
+    lost = _losses(roles, occasions, fates, animal, marks, in_time)
     covariates, of_occasions = split_covariates(roles, animal, occasion, len(occasions), in_time)
     covariates.insert(0, roles.required("animal").name, marks)
     arguments = {"matrix": matrix, "lost": lost, "covariates": covariates, "occasion_covariates": of_occasions}
-    first_rows = in_time[np.unique(animal[in_time], return_index=True)[1]]
-    state = column.name if (column := roles.one("state")) else None
-    return Found("histories", arguments | occasions.details, table.origin.of_rows(first_rows), state=state)
+    reported = reports.Reports(roles, occasions, fates, animal, occasion).arguments(matrix, lost)
+    return Found(
+        "histories",
+        arguments | occasions.details | reported,
+        table.origin.of_rows(first_rows),
+        state=column.name if (column := roles.one("state")) else None,
+        has_plain_deaths=bool(reported),
+    )
+
+
+def _animals(roles: Roles, occasions: Occasions, options: Options) -> tuple[np.ndarray, list[str]]:
+    """Leaves out the rows that are of no animal of the study, and gives each other's animal, and the marks."""
+    table = roles.table
+
+    def marks_in_time() -> tuple[np.ndarray, np.ndarray]:
+        rows = np.searchsorted(occasions.rows, table.kept)
+        return roles.required("animal").codes, np.argsort(occasions.number[rows], kind="stable")
+
+    def identified() -> tuple[np.ndarray, list[str], np.ndarray]:
+        occasion, moment = occasions.of_rows(table)
+        # Times that are no dates can start again in each period.
+        order = moment if occasions.clock.unit == "days" else occasion
+        return *with_new_animals(roles, *identities(roles), order), order
+
+    keep_wanted(table, options, about_animals=True, marks=marks_in_time)
+    _leave_out_misses(roles)
+    leave_out_unmarked(roles)
+    animal, marks, order = identified()
+    if reports.leave_out_strangers(roles, occasions, animal, marks):
+        animal, marks, order = identified()
+    warn_of_new_animals(roles, animal, marks, order)
+    return animal, marks
 
 
 def _take_columns(roles: Roles, options: Options) -> None:
+    one_row_a_capture(roles, options)
     take_times(roles, options)
     take_fates(roles)
-    roles.take("previous_mark", (c for c in roles.named("previous_mark") if _holds_marks(roles, c)))
-    marks = roles.named("animal") or (roles.free if len(roles.table.columns) == 2 else [])
-    roles.take("animal", list(filter(guesses.repeats, marks)) or marks)
     flags = [c for c in roles.possible("detected") if guesses.is_binary(c) or guesses.is_yes_or_no(c)]
     roles.take("detected", [*flags, *filter(guesses.is_yes_or_no, [*roles.named("catch"), *roles.named("frequency")])])
-    join_parts(roles)
-    roles.required("animal")
+    take_marks(roles)
     roles.finish()
     warn_of_idle_codes(roles, options)
-
-
-def _holds_marks(roles: Roles, column: Column) -> bool:
-    """Not a flag, nor a word for which ear's tag was replaced."""
-    texts = {text for text in column.texts if not is_no_mark(text)}
-    are_marks = any(map(str.isdigit, "".join(texts))) or any(texts.intersection(c.texts) for c in roles.named("animal"))
-    return not guesses.is_yes_or_no(column) and (are_marks or not texts)
 
 
 def _leave_out_misses(roles: Roles) -> None:
@@ -102,13 +124,13 @@ def _leave_out_misses(roles: Roles) -> None:
     if column := roles.one("detected"):
         is_count = guesses.is_whole(column) and not guesses.is_yes_or_no(column) and column in roles.given
         table.leave_out(~(table.numbers(column) > 0 if is_count else table.flags(column)), "not caught")
-    table.leave_out(missed_rows(roles), "not found")
+    table.leave_out(fates_of_rows(roles) == Fate.MISSED, "not found")
 
 
-def _check_pattern(roles: Roles, matrix: np.ndarray, is_gathered: bool) -> None:
+def _check_pattern(roles: Roles, matrix: np.ndarray, is_caught: np.ndarray, is_gathered: bool) -> None:
     """Everyone always caught, or nobody twice, usually means that a column was misunderstood."""
     table = roles.table
-    if repeats := table.n_rows - int(matrix.sum(dtype=int)):
+    if repeats := int(is_caught.sum()) - int(matrix.sum(dtype=int)):
         message = f"{repeats:,} row(s) repeat a capture of the same animal on the same occasion, and were counted once."
         if is_gathered:
             table.notes.append(message)
@@ -121,7 +143,7 @@ def _check_pattern(roles: Roles, matrix: np.ndarray, is_gathered: bool) -> None:
             f"caught. Give {column_role(flags[0], 'detected')}; or, if all were always caught, "
             f"{column_role(flags[0], 'ignore')}."
         )
-    if matrix.sum(axis=1).max() == 1:
+    if matrix.sum(axis=1).max() == 1 and is_caught.all():
         table.warnings.append(
             f"No animal is caught twice. Check that {quoted(roles['animal'][0].name)} holds the marks."
         )
@@ -134,10 +156,10 @@ def _may_say_missed(column: Column) -> bool:
 
 
 def _losses(
-    roles: Roles, occasions: Occasions, animal: np.ndarray, marks: list[str], in_time: np.ndarray
+    roles: Roles, occasions: Occasions, fates: np.ndarray, animal: np.ndarray, marks: list[str], in_time: np.ndarray
 ) -> np.ndarray:
     table, (occasion, moment) = roles.table, occasions.of_rows(roles.table)
-    died = lost_rows(roles)
+    died = np.isin(fates, (Fate.LOST, Fate.DEAD))
     if occasions.clock.is_count and (moment < 0).any():
         died |= moment < 0
         table.warnings.append(
@@ -147,9 +169,8 @@ def _losses(
     last_row = np.zeros(len(marks), int)
     last_row[animal[in_time]] = in_time
     later = last_row[animal]
-    for row in np.flatnonzero(
-        died & ((occasion[later] > occasion) | (np.abs(moment[later]) > np.abs(moment)))
-    ).tolist():
+    is_later = (np.abs(moment[later]) > np.abs(moment)) | ((occasion[later] > occasion) & died)
+    for row in np.flatnonzero((died | np.isin(fates, RECOVERIES)) & is_later).tolist():
         raise InputError(
             f"{table.place(row)}: the animal {quoted(marks[animal[row]])} is dead or lost here, but is caught again "
             f"later, at {table.place(later[row])}. Correct one of the rows, or give a mark that was used again a new "

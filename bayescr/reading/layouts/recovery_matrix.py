@@ -1,7 +1,7 @@
 """Program MARK's recovery matrices: a heading, a row of recoveries for each release, and the numbers released."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -17,6 +17,9 @@ from bayescr.reading.found import Found
 from bayescr.reading.layouts.grouped_rows import Coded, GroupedRows
 from bayescr.reading.options import Options
 
+type Cell = tuple[int, int, int, int]
+"""The line, the release from 0, the interval of recovery from 1 or 0 for none, and the number of animals."""
+
 
 def is_heading(statement: str) -> bool:
     return bool(re.match(r"\s*recovery\s+matrix", statement, re.I))
@@ -29,23 +32,34 @@ def read(pieces: list[str], name: str, options: Options, notes: list[str]) -> Fo
     starts = [i for i, (_, piece) in enumerate(filled) if is_heading(piece)]
     blocks = [filled[start:stop] for start, stop in pairwise([*starts, len(filled)])]
     groups = list(options.groups) or ([str(i + 1) for i in range(len(blocks))] if len(blocks) > 1 else [])
-    if len(groups) not in (0, len(blocks)) or options.covariates or options.where:
+    if len(groups) not in (0, len(blocks)) or options.covariates:
         raise InputError(
             f"{name} has {len(blocks)} recovery matrices and nothing else. Name each with {option('groups')}."
         )
     rows = [(group, *cell) for group, block in enumerate(blocks) for cell in _cells(block, name)]
-    group, line, release, recovered, count = np.array(rows).T
-    n_occasions = checks.occasions_within_limit(int(recovered.max()))
-    pairs = codes.as_pairs(np.eye(n_occasions, dtype=np.uint8)[release], recovered)
-    frequency = count[:, None] * (group[:, None] == np.arange(len(blocks)))
-    cells = Coded(pairs, np.ones(2 * n_occasions, bool), are_pairs=True)
-    table = GroupedRows(cells, frequency, frequency < 0, pd.DataFrame(index=range(len(rows))), Origin(name, line))
+    table = as_histories(rows, name).wanted(replace(options, groups=groups))[0]
     notes = [*notes, f"Read {name} as a recovery matrix."]
     return replace(table.found(groups, options.group_name, {}), rows_used=len(filled), notes=tuple(notes))
 
 
-def _cells(block: list[tuple[int, str]], name: str) -> Iterator[tuple[int, int, int, int]]:
-    """The line, the release from 0, the interval of recovery from 1 or 0 for none, and the number of animals."""
+def as_histories(cells: Sequence[tuple[int, ...]], file: str | None) -> GroupedRows:
+    """From each cell's group, followed by what `cells_of_row` gives."""
+    group, line, release, recovered, count = np.array(cells).T
+    n_occasions = checks.occasions_within_limit(int(recovered.max()))
+    pairs = codes.as_pairs(np.eye(n_occasions, dtype=np.uint8)[release], recovered)
+    frequency = count[:, None] * (group[:, None] == np.arange(group.max() + 1))
+    coded = Coded(pairs, np.ones(2 * n_occasions, bool), are_pairs=True)
+    return GroupedRows(coded, frequency, frequency < 0, pd.DataFrame(index=range(len(cells))), Origin(file, line))
+
+
+def cells_of_row(line: int, release: int, released: int, recoveries: np.ndarray, place: str) -> Iterator[Cell]:
+    if recoveries.sum() > released:
+        raise InputError(f"{place}: {recoveries.sum():,} were recovered of {released:,} released. Correct it.")
+    yield line, release, 0, released - recoveries.sum()
+    yield from ((line, release, interval, count) for interval, count in enumerate(recoveries, release + 1))
+
+
+def _cells(block: list[tuple[int, str]], name: str) -> Iterator[Cell]:
     numbers = [checks.counts(text.split(), "the count", partial(_place, name, line)) for line, text in block[1:]]
     if len(numbers) < 2 or len(numbers[-1]) != len(numbers) - 1:
         raise InputError(
@@ -55,12 +69,7 @@ def _cells(block: list[tuple[int, str]], name: str) -> Iterator[tuple[int, int, 
         line = block[1 + release][0]
         if len(recoveries) != len(numbers[0]) - release:
             raise InputError(f"{name}, line {line} has {len(recoveries)} counts. Each row has one fewer than the last.")
-        if recoveries.sum() > released:
-            raise InputError(
-                f"{name}, line {line}: {recoveries.sum():,} were recovered of {released:,} released. Correct it."
-            )
-        yield line, release, 0, released - recoveries.sum()
-        yield from ((line, release, interval, count) for interval, count in enumerate(recoveries, release + 1))
+        yield from cells_of_row(line, release, released, recoveries, f"{name}, line {line}")
 
 
 def _place(name: str, line: int, position: int) -> str:

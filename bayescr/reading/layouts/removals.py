@@ -60,7 +60,8 @@ def has_named_passes(roles: Roles) -> bool:
 
 
 def _pass_numbers(roles: Roles) -> list[Column]:
-    return roles["time"] or [column for column in roles.free if numbers_a_pass(column.name)][:1]
+    named = [column for column in roles.free if numbers_a_pass(column.name)]
+    return roles["time"] or (named or series.numbered_catches(roles))[:1]
 
 
 def _catch_columns(roles: Roles) -> list[Column]:
@@ -86,6 +87,13 @@ def has_catches(roles: Roles) -> bool:
     return is_count and not is_by_fish
 
 
+def misfit_of_catches(roles: Roles) -> str | None:
+    for column in roles.possible("recaptures") if not roles["catch"] else ():
+        if guesses.is_whole(column) and not guesses.is_yes_or_no(column):
+            return f"{quoted(column.name)} counts recaptures, which removals cannot have"
+    return None
+
+
 def _is_measured(column: Column) -> bool:
     return describes_an_animal(column.name) and not guesses.is_text(column) and role_by_name(column.name) != "species"
 
@@ -106,7 +114,7 @@ def read_catches(roles: Roles, options: Options) -> Found:
     table = roles.table
     roles.take("catch", _catch_columns(roles))
     catch = table.counts(roles.required("catch"))
-    keys, numbers = series.named_series(roles), _pass_numbers(roles) or roles["date"]
+    keys, numbers = series.named_series(roles), _pass_numbers(roles) or roles["date"] or series.restarting(roles)[:1]
     times = (
         numbers
         or [c for c in roles.named("time") if not may_name_a_series(c.name) and simplified(c.name) != "time"][:1]

@@ -13,7 +13,14 @@ from bayescr.reading.columns import guesses
 from bayescr.reading.columns.roles import Roles
 from bayescr.reading.options import Options
 from bayescr.reading.timing.clock import complete_clock
-from bayescr.reading.words.names import describes_an_animal, may_name_a_series, numbers_a_pass, role_by_name, simplified
+from bayescr.reading.words.names import (
+    describes_an_animal,
+    may_be,
+    may_name_a_series,
+    numbers_a_pass,
+    role_by_name,
+    simplified,
+)
 
 
 def numbered(columns: Sequence[Column], n_rows: int) -> np.ndarray:
@@ -53,6 +60,36 @@ def until_distinct(keys: list[Column], candidates: list[Column], within: Sequenc
         ):
             keys = [*keys, column]
     return keys
+
+
+def numbered_catches(roles: Roles) -> list[Column]:
+    """Columns with a name such as ``catch`` that only count 1, 2, 3."""
+    return [column for column in roles.named("time") if role_by_name(column.name) == "catch"]
+
+
+def restarting(roles: Roles) -> list[Column]:
+    """Columns that number occasions, and start again."""
+    named = [*roles["time"], *(c for c in roles.free if role_by_name(c.name) == "time" or may_be(c.name, "time"))]
+    is_again = [c for c in named if guesses.repeats(c) and guesses.is_whole(c) and c.text(0) in ("0", "1")]
+    return [
+        column for column in is_again if (np.diff(column.codes) == 1)[column.codes[1:] > 0].all() and column.codes[1]
+    ]
+
+
+def fresh_starts(roles: Roles, labels: list[Column], recaptured: np.ndarray | None) -> np.ndarray | None:
+    """The rows at which the occasions' numbers start again, or at which a label changes and nobody is marked."""
+    for column in restarting(roles):
+        return np.flatnonzero(column.codes == 0)[1:]
+    for column in labels:
+        starts = np.flatnonzero(np.diff(column.codes)) + 1
+        is_blocked = len(starts) == column.codes.max() and np.bincount(column.codes).min() > 1
+        if recaptured is not None and is_blocked and not recaptured[starts].any() and recaptured[starts - 1].all():
+            return starts
+    return None
+
+
+def changes_only_at(column: Column, rows: np.ndarray) -> bool:
+    return np.array_equal(np.flatnonzero(np.diff(column.codes)) + 1, rows)
 
 
 def stacked(table: Table, keys: list[Column], candidates: list[Column], catch: np.ndarray) -> list[Column]:

@@ -4,15 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from bayescr.common.errors import InputError, listed, quoted
+import numpy as np
+
+from bayescr.common.errors import InputError, listed, quoted, unknown
 from bayescr.common.wording import column_roles, option
+from bayescr.reading.cells.clutter import fill_down, leave_out_clutter
 from bayescr.reading.cells.column import Column
 from bayescr.reading.cells.table import Table
 from bayescr.reading.columns import guesses
 from bayescr.reading.columns.filters import apply_codes, keep_wanted
 from bayescr.reading.columns.roles import Roles, override
 from bayescr.reading.found import Found
-from bayescr.reading.layouts import counts, log, m_array, removals, tracked, wide
+from bayescr.reading.layouts import counts, log, removals, tracked, triangles, wide
 from bayescr.reading.options import Options
 from bayescr.reading.words import values
 
@@ -22,63 +25,83 @@ class Layout:
     """
     Attributes
     ----------
+    misfit
+        What the cells deny, if the names suggest this layout and they do.
     marks, uses
         The roles that a user can give in it. Giving one of ``marks`` chooses it where no sign does.
     has_occasions_first
         Whether it finds the occasions before the rows of other animals are left out.
     """
 
+    name: str
     read: Callable[[Roles, Options], Found]
     marks: tuple[str, ...]
     uses: tuple[str, ...]
     has_occasions_first: bool = False
     gathers: bool = False  # whether it takes the option every all the same
+    misfit: Callable[[Roles], str | None] = lambda roles: None
 
 
-_OF_ROWS = ("frequency", "group", "lost", "fate", "animal", "species")
-HISTORY = Layout(wide.read_histories, ("history",), _OF_ROWS)
-WIDE = Layout(wide.read_occasions, ("occasion",), _OF_ROWS)
-LOG = Layout(
-    log.read,
-    ("date", "time", "period", "detected", "previous_mark"),
-    ("animal", "lost", "fate", "species", "state"),
-    True,
+_OF_ROWS = ("frequency", "group", "lost", "found_dead", "fate", "animal", "species")
+_OF_LOGS = ("animal", "lost", "found_dead", "fate", "species", "state", "new")
+_OF_FISH = ("time", "date", "lost", "found_dead", "fate", "frequency", "species")
+HISTORY = Layout("histories", wide.read_histories, ("history",), _OF_ROWS, misfit=wide.misfit_of_histories)
+WIDE = Layout("occasions", wide.read_occasions, ("occasion",), _OF_ROWS)
+LOG = Layout("log", log.read, ("date", "time", "period", "detected", "previous_mark"), _OF_LOGS, True)
+REMOVALS = Layout(
+    "removals",
+    removals.read_catches,
+    ("catch",),
+    ("site", "species", "time", "date"),
+    misfit=removals.misfit_of_catches,
 )
-REMOVALS = Layout(removals.read_catches, ("catch",), ("site", "species", "time", "date"))
-REMOVED_FISH = Layout(removals.read_fish, (), ("site", "species", "time", "frequency"), True)
-MARK_COUNTS = Layout(counts.read_mark_counts, ("recaptures", "released"), ("catch", "time", "date"))
-BATCH_MARKS = Layout(
-    counts.read_batch_marks, ("recaptures",), ("time", "date", "lost", "fate", "frequency", "species"), True
+REMOVED_FISH = Layout("removed-fish", removals.read_fish, (), ("site", "species", "time", "frequency"), True)
+MARK_COUNTS = Layout(
+    "mark-counts",
+    counts.read_mark_counts,
+    ("recaptures", "released"),
+    ("catch", "new", "time", "date"),
+    misfit=counts.misfit_of_mark_counts,
 )
-TIMES_CAUGHT = Layout(counts.read_times_caught, ("times_caught",), ("frequency", "animal"))
-TRACKED = Layout(tracked.read, ("start", "end", "duration"), ("animal", "fate"), gathers=True)
-M_ARRAY = Layout(m_array.read, (), ("released",))
+BATCH_MARKS = Layout("batch-marks", counts.read_batch_marks, ("recaptures",), _OF_FISH, True)
+TIMES_CAUGHT = Layout(
+    "times-caught",
+    counts.read_times_caught,
+    ("times_caught",),
+    ("frequency", "animal"),
+    misfit=counts.misfit_of_times_caught,
+)
+TRACKED = Layout("telemetry", tracked.read, ("start", "end", "duration"), ("animal", "fate"), gathers=True)
+M_ARRAY = Layout("m-array", triangles.read_m_array, (), ("released",))
+RECOVERY_ARRAY = Layout("recovery-array", triangles.read_recovery_array, (), ("released",))
 
-# Clear signs come first, and a layout can have a vaguer one further down.
-_SIGNS: list[tuple[Callable[[Roles], object], Layout]] = [
-    (wide.has_history_column, HISTORY),
-    (m_array.is_m_array, M_ARRAY),
-    (removals.has_named_passes, REMOVALS),
-    (log.has_recaptured_marks, LOG),
-    (wide.has_series_of_flags, WIDE),
-    (tracked.has_fates_and_spans, TRACKED),
-    (counts.has_counts_of_recaptures, MARK_COUNTS),
-    (counts.has_flags_of_recapture, BATCH_MARKS),
-    (removals.has_catches, REMOVALS),
-    (removals.has_a_row_for_each_fish, REMOVED_FISH),
-    (counts.has_times_caught, TIMES_CAUGHT),
-    (wide.has_unnamed_histories, HISTORY),
-    (wide.has_flags, WIDE),
-    (log.has_times, LOG),
+# Clear signs come first, and a layout can have a vaguer one further down. Those in one line are equally clear.
+_SIGNS: list[dict[Callable[[Roles], object], Layout]] = [
+    {wide.has_history_column: HISTORY},
+    {triangles.is_m_array: M_ARRAY, triangles.is_recovery_array: RECOVERY_ARRAY},
+    {removals.has_named_passes: REMOVALS},
+    {log.has_recaptured_marks: LOG},
+    {wide.has_series_of_flags: WIDE},
+    {tracked.has_fates_and_spans: TRACKED},
+    {counts.has_counts_of_recaptures: MARK_COUNTS},
+    {counts.has_flags_of_recapture: BATCH_MARKS},
+    {removals.has_catches: REMOVALS, counts.has_times_caught: TIMES_CAUGHT},
+    {removals.has_a_row_for_each_fish: REMOVED_FISH},
+    {wide.has_unnamed_histories: HISTORY},
+    {wide.has_flags: WIDE},
+    {log.has_times: LOG},
 ]
+LAYOUTS = {layout.name: layout for signs in _SIGNS for layout in signs.values()}
 
 
 def from_table(table: Table, options: Options) -> Found:
     apply_codes(table, options)
+    leave_out_clutter(table)
+    fill_down(table)
     roles = Roles(table, options)
     _find_states(roles, options.states)
     keep_wanted(table, options, about_animals=False)
-    layout = _layout(roles)
+    layout = _layout(roles, options.layout)
     if not layout.has_occasions_first:
         keep_wanted(table, options, about_animals=True)
         if (options.every or options.starts) and not layout.gathers:
@@ -87,8 +110,9 @@ def from_table(table: Table, options: Options) -> Found:
                 f"occasions with {option('pool')}."
             )
     found = layout.read(roles, options)
-    warnings = tuple(dict.fromkeys(table.warnings))
-    return replace(found, rows_used=table.n_rows, left_out=table.left_out, notes=tuple(table.notes), warnings=warnings)
+    notes, warnings = (tuple(dict.fromkeys(texts)) for texts in (table.notes, table.warnings))
+    used = 1 + np.count_nonzero(np.diff(table.origin.lines))
+    return replace(found, rows_used=int(used), left_out=table.left_out, notes=notes, warnings=warnings)
 
 
 def _find_states(roles: Roles, states: Sequence[str]) -> None:
@@ -111,23 +135,36 @@ def _find_states(roles: Roles, states: Sequence[str]) -> None:
     roles.given |= dict.fromkeys(columns, role)
 
 
-def _layout(roles: Roles) -> Layout:
-    """The first whose sign the table shows, among those with a use for every role that was given."""
+def _layout(roles: Roles, name: str | None) -> Layout:
+    """The one with the clearest sign that the cells bear out, among those with a use for every role that was given."""
+    if name is not None and name not in LAYOUTS:
+        raise unknown("layout", name, LAYOUTS)
     given = set(roles.given.values()) - {"covariate", "ignore"}
-    usable = [(sign, layout) for sign, layout in _SIGNS if given <= {*layout.marks, *layout.uses}]
-    for sign, layout in usable:
-        if sign(roles):
-            return layout
-    for _, layout in usable:
-        if given & set(layout.marks):
-            return layout
+    usable = [each for each in LAYOUTS.values() if given <= {*each.marks, *each.uses} and name in (None, each.name)]
     if not usable:
         stated = listed(f"{quoted(column.name)} as {role}" for column, role in roles.given.items() if role in given)
-        raise InputError(f"No kind of table has a use for all of {stated}. Drop one of these roles.")
+        who = f"The layout {name} has no" if name else "No kind of table has a"
+        raise InputError(f"{who} use for all of {stated}. Drop one of these roles.")
+    if name:
+        return LAYOUTS[name]
+    misfits: dict[Layout, str | None] = {}
+    for signs in _SIGNS:
+        shown = [layout for sign, layout in signs.items() if layout in usable and sign(roles)]
+        misfits |= {layout: layout.misfit(roles) for layout in shown if not given & set(layout.marks)}
+        if len(fitting := [layout for layout in shown if not misfits.get(layout)]) > 1:
+            choices = " or ".join(option("layout", layout.name) for layout in fitting)
+            raise InputError(f"{roles.table.name} fits two layouts, and its cells do not say which. Give {choices}.")
+        if fitting:
+            return fitting[0]
+    for layout in usable:
+        if given & set(layout.marks):
+            return layout
+    denied = "".join(f"It is not the layout {layout.name}, since {misfit}. " for layout, misfit in misfits.items())
+    usual = "Expected a history column such as ch, one 0/1 column an occasion, an animal and a date, or a catch. "
     raise InputError(
         f"{roles.table.name}: no captures were found in the columns {listed(quoted(c.name) for c in roles.free)}. "
-        "Expected a history column such as ch, one 0/1 column an occasion, an animal and a date, or a catch. "
-        f"{_as_secr(roles) or override()}"
+        f"{denied or usual}"
+        f"{_as_secr(roles) or override()} The layouts, for {option('layout')}, are {listed(LAYOUTS, len(LAYOUTS))}."
     )
 
 

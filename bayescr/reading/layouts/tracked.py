@@ -15,7 +15,7 @@ from bayescr.reading.found import Found
 from bayescr.reading.options import Options
 from bayescr.reading.timing.gathering import Gathering
 from bayescr.reading.words import values
-from bayescr.reading.words.fates import Fate, fate_of
+from bayescr.reading.words.fates import DEATHS, Fate, fate_of
 from bayescr.reading.words.names import simplified
 
 _DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -24,7 +24,7 @@ _DIED = re.compile(r"hunt|harvest|predat|starv|poach|disease|vehicle|collision",
 
 
 def _fates(roles: Roles) -> list[Column]:
-    return roles.named("fate") or roles.named("lost") or roles.possible("event")
+    return roles.named("fate") or roles.named("lost") or roles.named("found_dead") or roles.possible("event")
 
 
 def has_fates_and_spans(roles: Roles) -> bool:
@@ -75,12 +75,12 @@ def _deaths(roles: Roles, column: Column) -> np.ndarray:
         meaning = column.meaning(text)
         if values.flag(meaning) in ("0", "1"):
             return (values.flag(meaning) == "1") != means_alive
-        if fate_of(meaning) == Fate.DEAD or _DIED.search(meaning):
+        if fate_of(meaning) in DEATHS or _DIED.search(meaning):
             return True
         return False if fate_of(meaning) != Fate.UNKNOWN or _CENSORED.search(meaning) else None
 
     if words := [text for text in column.texts if is_death(text) is None]:
-        row = int(column.mapped(words.__contains__, bool).argmax())
+        row = column.first_row(words)
         raise InputError(
             f"{roles.table.place(row)}: {column.name} has {listed(map(quoted, words))}. Say whether each means dead or "
             f"alive when tracking ended, as in {paired('code', dict.fromkeys(words[:12], 'dead'))}."

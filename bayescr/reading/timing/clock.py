@@ -20,6 +20,8 @@ from bayescr.reading.options import Options
 from bayescr.reading.words import sequences, values
 from bayescr.reading.words.names import MEASURES_TIME, name_of_time
 
+_EARLIEST, _LATEST = 1700, 2200
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -37,6 +39,11 @@ class Clock:
     times: np.ndarray
     unit: str | None = None
     is_count: bool = False
+
+    @property
+    def has_days(self) -> bool:
+        """A column of years can stand for dates, and has none."""
+        return self.unit == "days" and name_of_time(self.columns[-1].name) != "year"
 
     def require(self, table: Table, missing: np.ndarray) -> None:
         """Refuse the first of the table's rows that has no time."""
@@ -62,11 +69,19 @@ def clock(table: Table, column: Column, is_date: bool, options: Options) -> Cloc
         return Clock([column], pd.Series(column.original).cat.codes.replace(-1, np.nan).to_numpy(float))
     if is_date or guesses.is_dated(column):
         days = values.days(column.texts, options.day_first, f"{table.name}, column {quoted(column.name)}")
-        return Clock([column], np.array(days, float)[column.codes], "days")
+        return _plausible(table, Clock([column], np.array(days, float)[column.codes], "days"))
     if column.share(values.looks_numeric) <= 0.5:
         return _of_labels(table, column)
     times = table.numbers(column, strict=True)
+    is_year = name_of_time(column.name) == "year"
+    if (is_year or all(len(text) in (0, 2) for text in column.texts)) and (
+        years := values.over_the_century(times)
+    ) is not None:
+        table.notes.append(f"{column.name} was taken to run from {np.nanmin(years):.0f} to {np.nanmax(years):.0f}.")
+        return Clock([column], years, "years")
     known = np.abs(times[np.isfinite(times)])
+    if is_year and len(known) and np.median(known) > _EARLIEST:
+        _refuse_far_off(table, [column], (times < _EARLIEST) | (times > _LATEST))
     if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])|", text) for text in column.texts):
         return Clock([column], times // 100 * 12 + times % 100, "months")
     if name_of_time(column.name) == "month" and len(known) and known.min() <= 3 and 10 <= known.max() <= 12:
@@ -79,6 +94,21 @@ def clock(table: Table, column: Column, is_date: bool, options: Options) -> Cloc
         and name_of_time(column.name) not in MEASURES_TIME
     )
     return Clock([column], times, None if is_count else f"units of {quoted(column.name)}", is_count)
+
+
+def _plausible(table: Table, dates: Clock) -> Clock:
+    first, last = (datetime.date(year, 1, 1).toordinal() for year in (_EARLIEST, _LATEST))
+    _refuse_far_off(table, dates.columns, (dates.times < first) | (dates.times > last))
+    return dates
+
+
+def _refuse_far_off(table: Table, columns: Sequence[Column], rows: np.ndarray) -> None:
+    # Some programs count their years from 1, and then all are alike.
+    for row in np.flatnonzero(rows).tolist() if rows.mean() < 0.5 else ():
+        text = "-".join(column.text(row) for column in columns)
+        raise InputError(
+            f"{table.place(row)}: {columns[0].name} is {quoted(text)}, in a year that cannot be. Correct it."
+        )
 
 
 def of_months(table: Table, column: Column, options: Options) -> Clock:
@@ -135,6 +165,12 @@ def _numbers_in(labels: list[str]) -> tuple[list[Any], str | None]:
         else ()
         for label, stem in zip(labels, stems, strict=True)
     ]
+    firsts = np.array([key[0] if key else np.nan for key in keys])
+    if (
+        all(re.match(r"\D*\d\d(?!\d)", label) for label in labels)
+        and (years := values.over_the_century(firsts)) is not None
+    ):
+        keys = [key and (year, *key[1:]) for year, key in zip(years.tolist(), keys, strict=True)]
     if all(key and 1800 <= key[0] <= 2200 for key in keys) and len({key[0] for key in keys}) == len(keys):
         return [key[0] for key in keys], "years"
     return [key or None for key in keys], None
@@ -166,6 +202,9 @@ def from_parts(table: Table, parts: Sequence[Column]) -> Clock:
         return column.mapped(lambda text: sequences.MONTHS.get(text.casefold()) or values.number(text, ".") or 0, float)
 
     numbers = pd.DataFrame({i: number(column) for i, column in enumerate(parts)})
+    short = parts[0].mapped(lambda text: text.isdigit() and len(text) <= 2, bool)
+    if short.all() and (years := values.over_the_century(numbers[0].to_numpy())) is not None:
+        numbers[0] = years
     row_of = numbers.groupby(list(numbers), sort=False).ngroup().to_numpy()
     days = []
     for found in numbers.drop_duplicates().to_numpy():
@@ -174,4 +213,4 @@ def from_parts(table: Table, parts: Sequence[Column]) -> Clock:
             days.append(float(datetime.date(year, month, day).toordinal()))
         except (ValueError, OverflowError):
             days.append(np.nan)
-    return Clock(parts, np.array(days)[row_of], "days")
+    return _plausible(table, Clock(parts, np.array(days)[row_of], "days"))

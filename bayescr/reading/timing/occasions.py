@@ -17,9 +17,10 @@ from bayescr.reading.columns import guesses
 from bayescr.reading.columns.roles import Roles
 from bayescr.reading.options import Options
 from bayescr.reading.timing.clock import Clock, clock, from_parts, of_months
-from bayescr.reading.timing.gathering import Gathering
+from bayescr.reading.timing.doubts import strays, warn_of_dates, warn_of_strays
+from bayescr.reading.timing.gathering import Gathering, Span
 from bayescr.reading.words import values
-from bayescr.reading.words.names import may_be, name_of_time
+from bayescr.reading.words.names import MEASURES_TIME, name_of_time, role_by_name
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,23 @@ class Occasions:
 
     Attributes
     ----------
-    lines, number, moment
-        For each of those rows: its line, its occasion from 0 (−1 if it has no time), and its finer time within that.
+    rows, number, moment
+        For each of those rows: its position in the file, its occasion from 0 (−1 if it has no time), and its finer
+        time. A report, such as of an animal found dead, has the occasion that it follows if it has a date.
+    is_sampling
+        Whether each is no report, and has a time.
+    is_daily
+        Whether each date is an occasion.
     details
         The arguments of `Histories` that describe the occasions.
     """
 
     clock: Clock
-    lines: np.ndarray
+    rows: np.ndarray
     number: np.ndarray
     moment: np.ndarray
+    is_sampling: np.ndarray
+    is_daily: bool
     details: dict[str, Any]
 
     def __len__(self) -> int:
@@ -45,7 +53,7 @@ class Occasions:
 
     def of_rows(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """The occasion and the moment of each row that remains."""
-        rows = np.searchsorted(self.lines, table.origin.lines)
+        rows = np.searchsorted(self.rows, table.kept)
         self.clock.require(table, self.number[rows] < 0)
         return self.number[rows], self.moment[rows]
 
@@ -59,11 +67,13 @@ def take_times(roles: Roles, options: Options) -> None:
         if seasons and set(times) == {"year"} and not options.every:
             times["season"] = seasons[0]
         parts = [times[name] for name in takewhile(times.__contains__, ("year", "month", "day"))]
-        _refuse_two_captures_a_row(roles.table, dates)
         if dates:
             # An occasion of several days is numbered; any other count of time says less than the date.
-            numbered = [c for name, c in times.items() if name.startswith("occ") and _follows(roles.table, c, dates[0])]
-            roles.take(*(("time", numbered) if numbered and not options.every else ("date", dates)))
+            odd = {c: strays(c, dates[0], options) for name, c in times.items() if name.startswith("occ")}
+            numbered = [column for column, rows in odd.items() if rows is not None and not options.every]
+            roles.take(*(("time", numbered) if numbered else ("date", dates)))
+            for column in numbered:
+                warn_of_strays(roles.table, odd[column], column, dates[0], column)
         elif len(parts) == 3 or (parts and options.every):
             roles.take("date", parts)
         else:
@@ -74,66 +84,61 @@ def take_times(roles: Roles, options: Options) -> None:
     roles.take("period", (c for c in roles.named("period") if guesses.varies(c) or not guesses.is_text(c)))
 
 
-def _refuse_two_captures_a_row(table: Table, dates: list[Column]) -> None:
-    """Choosing either date would lose the captures in the other."""
-    if len(dates) > 1 and any(may_be(column.name, "later_date") for column in dates):
-        raise InputError(
-            f"{table.name}: with {listed(quoted(column.name) for column in dates)}, a row holds more than one capture. "
-            "Give each capture a row of its own, with the mark and one column of dates, and with a column fate if "
-            "some were not released."
-        )
-
-
 def _coarser(times: dict[str, Column]) -> list[Column]:
     """Takes the coarser of two counts of time out of them."""
     name = next((name for name in ("year", "trip", "month", "week") if name in times), None)
     return [times.pop(name)] if name else []
 
 
-def _follows(table: Table, occasion: Column, date: Column) -> bool:
-    """Whether each date lies in one occasion, and the occasions' numbers rise with the dates."""
-    if not guesses.is_dated(date):
-        return False
-    try:
-        days = np.array(values.days(date.texts, None, date.name), float)[date.codes]
-    except InputError:
-        return True  # the dates are ambiguous, so the numbers are all there is
-    spans = pd.Series(days).groupby(occasion.codes).agg(["min", "max"]).sort_values("min")
-    numbers = [values.number(occasion.texts[code], ".") for code in spans.index]
-    is_rising = None in numbers or numbers == sorted(numbers)  # type: ignore[type-var]
-    return is_rising and bool((spans["min"].to_numpy()[1:] > spans["max"].to_numpy()[:-1]).all())
+def _clock_of(roles: Roles, options: Options) -> Clock:
+    table, parts = roles.table, [name_of_time(column.name) for column in roles["date"]]
+    if parts and parts == ["year", "month", "day"][: len(parts)]:
+        return from_parts(table, roles["date"])
+    if [name_of_time(column.name) for column in (*roles["period"], *roles["time"])] == ["year", "month"]:
+        return of_months(table, roles.required("time"), options)
+    return clock(table, roles.one("date") or roles.required("time"), bool(roles["date"]), options)
 
 
-def occasions_of(roles: Roles, options: Options) -> Occasions:
-    table = roles.table
-    if [name_of_time(column.name) for column in roles["date"]] in (
-        ["year"],
-        ["year", "month"],
-        ["year", "month", "day"],
-    ):
-        when = from_parts(table, roles["date"])
-    elif [name_of_time(column.name) for column in (*roles["period"], *roles["time"])] == ["year", "month"]:
-        when = of_months(table, roles.required("time"), options)
-    else:
-        when = clock(table, roles.one("date") or roles.required("time"), bool(roles["date"]), options)
+def occasions_of(roles: Roles, options: Options, is_report: np.ndarray | None = None) -> Occasions:
+    """``is_report`` has the rows that are no captures, and that came at any time."""
+    table, when = roles.table, _clock_of(roles, options)
     known = np.isfinite(when.times)
-    if not known.any():
+    is_report = known & (False if is_report is None else is_report)
+    if not (known & ~is_report).any():
         when.require(table, ~known)
+    others = [c for c in roles.guessed("covariate") if role_by_name(c.name) == "time" and guesses.is_whole(c)]
+    counting = [c for c in others if name_of_time(c.name) == "year" or name_of_time(c.name) not in MEASURES_TIME]
+    warn_of_dates(table, when, known & ~is_report, counting, options)
+    span = Gathering.of(options).occasions
+    is_daily = when.unit == "days" and span.days == 1
+    used = known & ~is_report if is_daily else known
     if options.every or options.starts:
-        number, details = _gathered(roles, options, when, known)
+        number, details = _gathered(roles, options, _with_reports(when, is_report, span), used)
     elif period := roles.one("period"):
         number, details = _in_periods(table, when, _periods(table, period, when, options))
     else:
-        number, details = _in_sequence(table, when, known, options)
-    if when.unit == "days" and not options.starts and Gathering.of(options).occasions.days == 1:
+        number, details = _in_sequence(table, when, used, options)
+    if is_daily and is_report.any():
+        days, rows = np.unique(when.times[used], return_index=True)
+        number[is_report] = number[used][rows][np.maximum(np.searchsorted(days, when.times[is_report], "right") - 1, 0)]
+    if is_daily and not options.starts:
         _warn_of_nights(table, when)
-    n_occasions = checks.occasions_within_limit(len(details["names"]))
-    if options.n_occasions not in (None, n_occasions):
-        raise InputError(
-            f"{table.name} has {n_occasions} occasions, not {options.n_occasions}. Number the occasions, or drop "
-            f"{option('n_occasions')}."
-        )
-    return Occasions(when, table.origin.lines, number, when.times, details)
+    remedy = f"Gather the dates, as in {option('every', 'year')}." if when.unit == "days" else "Pool them."
+    checks.occasions_within_limit(len(details["names"]), remedy)
+    return Occasions(when, table.kept, number, when.times, known & ~is_report, is_daily, details)
+
+
+def _with_reports(when: Clock, is_report: np.ndarray, span: Span) -> Clock:
+    """An interval runs from the usual day of capture in one span to that in the next, so reports are moved back."""
+    if not (is_report.any() and when.has_days):
+        return when
+    days = when.times[np.isfinite(when.times) & ~is_report].astype(np.int64)
+    is_from_first = span.unit == "days" and not span.first_day
+    calendar = np.arange(days.min() - (0 if is_from_first else int(span.days) + 2), days.max() + 1)
+    numbers = span.numbers(calendar)
+    into_span = np.arange(len(calendar)) - np.searchsorted(numbers, numbers)
+    moved = np.maximum(when.times - np.floor(np.median(into_span[days - calendar[0]])), days.min())
+    return replace(when, times=np.where(is_report, moved, when.times))
 
 
 def _in_sequence(table: Table, when: Clock, known: np.ndarray, options: Options) -> tuple[np.ndarray, dict[str, Any]]:
@@ -141,24 +146,17 @@ def _in_sequence(table: Table, when: Clock, known: np.ndarray, options: Options)
     points, examples = np.unique(times[known], return_index=True)
     rows: list[int | None] = np.flatnonzero(known)[examples].tolist()
     if when.is_count:
-        points = _every_number(table, when.columns[0], points, options)
+        points = _every_number(points, options)
         rows = [None] * len(points)
     return np.where(known, np.searchsorted(points, times), -1), _details(table, when, points, rows)
 
 
-def _every_number(table: Table, column: Column, points: np.ndarray, options: Options) -> np.ndarray:
+def _every_number(points: np.ndarray, options: Options) -> np.ndarray:
     """Numbered occasions keep their gaps. A study whose first number is far from 1 starts there."""
     first, last = int(points[0]), int(points[-1])
     if first > 1 and (last <= options.n_occasions if options.n_occasions else 3 * (first - 1) <= last - first + 1):
         first = 1
-    whole = np.arange(first, max(last + 1, first + (options.n_occasions or 0)))
-    if len(absent := np.setdiff1d(whole, points).astype(int)) and not (options.n_occasions or options.select):
-        table.warnings.append(
-            f"No row has {column.name} {listed(absent)}, so nothing was caught then. If nobody sampled then, leave it "
-            "out with "
-            f"{option('select', (np.searchsorted(whole, points) + 1).tolist() if len(points) <= 30 else None)}."
-        )
-    return whole
+    return np.arange(first, max(last + 1, first + (options.n_occasions or 0)))
 
 
 def _details(table: Table, when: Clock, points: np.ndarray, rows: Sequence[int | None]) -> dict[str, Any]:

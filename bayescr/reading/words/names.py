@@ -19,6 +19,7 @@ _NAMES = {
         r"(is_?|was_?)?(lost|loss|losses|(lost|loss)_on_capture|not_released|released|alive|survived|killed|morts?"
         r"|euthani[sz]ed|harvested|culled|sacrificed|vouchered|(dead|died)(_?in_?trap)?|(trap_?)?(deaths?|mortality|mortalities))"
     ),
+    "found_dead": r"(is_?|was_?)?((found|recovered|reported)_?dead|dead_?recover(y|ed)|shot)",
     "fate": (
         r"(\w+_)?(fate|disposition|outcome)(_?code)?"
         r"|(((re)?capture|release|animal|fish|life|vital|present|final)_?)?(condition|status)"
@@ -40,8 +41,8 @@ _NAMES = {
     "species": r"(species|spec|spp?|taxon|taxa)" + _CODE + r"|(scientific|common|latin)_?name",
     "previous_mark": rf"{_OTHER}_?{_MARK}|{_MARK}_?{_OTHER}|replaces",
     "animal": (
-        rf"id|(?!{_NO_ANIMAL})[a-z]+_id|microchip|toe_?clip"
-        r"|((ear|pit|leg|left)_?)?(animal|individual|indiv|ind|tag|ring|band|pit|mark|fish|bird)"
+        rf"id(_?(no|nr|num|number))?|(?!{_NO_ANIMAL})[a-z]+_id|microchip|toe_?clip"
+        r"|((ear|pit|leg|left|right|metal|colou?r|wing)_?)?(animal|individual|indiv|ind|tag|ring|band|pit|mark|fish|bird)"
         r"_?(id|no|nr|num|number|code)?"
     ),
     "detected": r"detected|seen|captured?|observed",
@@ -65,11 +66,12 @@ _WEAK_NAMES = {
     ),
     "released": r"((n|no|num|number|total|marks?|marked)_?)?(released|releases|returned)|retmarks?",
     "new": r"((n|no|num|number)_?)?(new|unmarked|untagged)|u",
-    "marks": r"(\w+_|new(ly)?)?(marked|marks|tagged|at_large)(_\w+)?|[mr](_?t)?|n1",
+    "marks": r"(\w+_|new(ly)?)?(marked|marks|tagged|at_large)(_\w+)?|mark|[mr](_?t)?|n1",
     "lost": r"((is|was|fish|animal)_?)?(kept|retained|collected|taken)",
     "previous_mark": rf"(?!.*({_KIN})).*(tag|ring|band|mark|pit|prev|old|new).*",
     "part_of_mark": rf"({_MARK}_?)?(prefix|letters?)|{_MARK}_?(colou?r|series|scheme)|colou?r_?(of_)?{_MARK}",
-    "later_date": r".*(recap|recov|resight).*",
+    "later_date": r".*(recap|recov|resight|retrap|return|dead|death).*",
+    "animal": rf"(?!{_NO_ANIMAL})\w*(no|nr|num|number|id|code|name|tag|ring|band|mark|combo)|specimen|subject",
     "start": r"((date|time|day|week)_?)?(start|entry|enter|begin|first|collared|deployed)(_?(date|time|day|week))?",
     "end": (
         r"((date|time|day|week)_?(of_)?)?(end|exit|stop|last(_?(seen|heard|alive|located|contact))?)"
@@ -81,8 +83,9 @@ _WEAK_NAMES = {
     ),
     "event": r"event|censor(ed)?|cens",
 }
-ROLES = [*_NAMES, "recaptures", "released", "state", "occasion", "start", "end", "duration", "ignore"]
-MEASURES_TIME = ("day", "week", "month", "year", "time")
+ROLES = [*_NAMES, "new", "recaptures", "released", "state", "occasion", "start", "end", "duration", "ignore"]
+REPEATED = " #"  # between a name that several columns have and the column's position
+MEASURES_TIME = ("day", "week", "month", "year", "time", "date")
 _PASS = r"pass|run|sweep|shock"
 _PASS_STEM = rf"({_PASS}|catch|removal|haul|ef)"
 _OF_THE_ANIMAL = (
@@ -120,12 +123,16 @@ def may_be(name: str, role: str) -> bool:
     return bool(re.fullmatch(_WEAK_NAMES[role], simplified(name)))
 
 
+def names_no_animal(name: str) -> bool:
+    return bool(re.search(rf"(^|_)({_NO_ANIMAL}|{_KIN}|detector|camera|line|stake|lat|lon|[xy]$)", simplified(name)))
+
+
 def numbers_a_pass(name: str) -> bool:
     return bool(re.fullmatch(rf"({_PASS})(_?(no|number|num|nr|id))?", simplified(name)))
 
 
 def describes_an_animal(name: str) -> bool:
-    return role_by_name(name) in ("species", "fate", "lost", "animal") or is_lasting(name)
+    return role_by_name(name) in ("species", "fate", "lost", "found_dead", "animal") or is_lasting(name)
 
 
 def may_be_a_state(name: str) -> bool:

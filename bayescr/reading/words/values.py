@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
+
 from bayescr.common.errors import InputError, quoted
 from bayescr.common.wording import either
 
@@ -152,3 +154,14 @@ def _day(text: str, day_first: bool) -> int | None:
     except (ValueError, OverflowError):
         pass
     return None
+
+
+def over_the_century(years: np.ndarray) -> np.ndarray | None:
+    """Two-digit years in full, if they run from the 1900s into the 2000s, as 97 to 01 do."""
+    distinct = np.unique(years[np.isfinite(years)])
+    if len(distinct) < 2 or distinct[0] < 0 or distinct[-1] > 99:
+        return None
+    gaps = np.diff(distinct)
+    if gaps.max() < 3 * (100 + distinct[0] - distinct[-1]) or distinct[gaps.argmax()] > 40:
+        return None
+    return years + np.where(years > distinct[gaps.argmax()], 1900, 2000)
