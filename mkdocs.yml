@@ -3,8 +3,15 @@ site_description: Bayesian capture-recapture in Python
 strict: true
 use_directory_urls: false
 theme:
-  name: readthedocs
-  highlightjs: false
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
+extra_css: [manual.css]
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - attr_list
+  - toc: {permalink: true}
 hooks: [docs/site_hooks.py]
 exclude_docs: |
   *.py
@@ -15,6 +22,7 @@ validation:
   anchors: warn
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -22,9 +30,10 @@ plugins:
             docstring_style: numpy
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
             docstring_section_style: list
-            extensions: [docs/site_hooks.py:Equations]
+            extensions: [docs/site_hooks.py:Docstrings]
             filters: ["!^_", "!^(recipe|record|sections|of)$"]
             show_root_heading: true
+            merge_init_into_class: true
             show_source: false
             show_bases: false
 nav:

@@ -1,23 +1,20 @@
-"""Every example in the README, the manual and the docstrings runs, and every public function has one."""
+"""Every example in the README and the docstrings runs, and every public function has one."""
 
 import doctest
 import importlib
 import inspect
 import pkgutil
 import re
-import shlex
+import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
 import pytest
 
 import bayescr as cr
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ROOT = Path(__file__).parents[1]
-PAGES = [path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if "```" in path.read_text("utf-8")]
 MODULES = [each.name for each in pkgutil.walk_packages(cr.__path__, "bayescr.") if not each.name.endswith("__main__")]
 
 
@@ -28,34 +25,18 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-def write_simulated_files():
-    """Stand-ins for the files that the pages tell the reader to use."""
-    rng, birds = np.random.default_rng(1), cr.simulate("cjs", seed=1, occasions=7, N=60, p=0.7).data
-    lines = (f"{''.join(map(str, row))} {i % 2} {1 - i % 2};" for i, row in enumerate(birds.matrix))
-    Path("dipper.inp").write_text("\n".join(lines))
-    Path("flood.csv").write_text("flood\n0\n1\n1\n0\n0\n0\n")
-    tags = rng.integers(1, 120, 900)
-    dates = [f"{year}-08-0{day} 06:00" for year, day in rng.integers([2020, 1], [2024, 4], (900, 2))]
-    species = np.where(tags % 4, "vole", "shrew")
-    pd.DataFrame({"tag": tags, "date": dates, "species": species, "plot": 2}).to_csv("log.csv", index=False)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
-def test_the_examples_of_a_page_run(page, cli):
-    write_simulated_files()
-    names = {}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
-        commands = [line for line in code.splitlines() if language == "sh" and line.startswith("bayescr ")]
-        if language == "python":
-            exec(compile(code, str(page), "exec"), names)
-        elif language == "toml" and "[[move]]" in code:
-            Path(re.search(r"# (\w+\.toml)", code)[1]).write_text(code)
-        elif language == "toml":
-            Path("example.toml").write_text(code)
-            commands = ["bayescr run example.toml"]
-        for command in commands:
-            run = cli(*shlex.split(command.partition(" >")[0], comments=True)[1:])
-            assert run.status == 0 and run.out, f"{command}\n{run.err}"
+def test_the_readme_prints_what_it_shows():
+    """The other pages' examples run when the manual is built."""
+    readme = (ROOT / "README.md").read_text("utf-8")
+    page, pictures = runpy.run_path(ROOT / "docs/examples.py")["with_output"](readme, "index")
+    shown = re.findall(r"(?s)```text\n# prints\n(.*?)```", readme)
+    printed = re.findall(r"(?s)\.output }\n(.*?)```", page)
+    assert len(shown) == 2 and pictures
+    for ours, theirs in zip(shown, printed, strict=False):
+        rows = [re.findall(r"(?m)^(N|phi|B|p) .*?(\d+\.\d+)", text) for text in (ours, theirs)]
+        assert rows[0] and [name for name, _ in rows[0]] == [name for name, _ in rows[1]]
+        # Another machine's draws differ by their Monte Carlo error.
+        assert [float(x) for _, x in rows[0]] == pytest.approx([float(x) for _, x in rows[1]], rel=0.06)
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,25 @@
 """Posterior predictive checks: do studies drawn from the fitted model look like the real one?"""
 
+import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import pdtrc, stdtr
 
+from bayescr.common.naming import labels_of
 from bayescr.common.progress import tracked
+from bayescr.common.wording import joined
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.advice import Fault, try_instead
 from bayescr.design.core.design import Design
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import FREQUENCIES, M_ARRAY, MOVES, NEW_ANIMALS, Reading, Summary
-from bayescr.inference.estimates import labels_of
 from bayescr.inference.likelihood.replicates import replicate
 from bayescr.inference.likelihood.residuals import Listing, has_table
+from bayescr.inference.likelihood.table_fit import POOR_FIT
 from bayescr.inference.posterior.posterior import Posterior
 
 _SIGNIFICANCE = 0.005
@@ -83,14 +88,9 @@ def check(fit: Posterior, replicates: int, seed: int, progress: bool) -> Checks:
     rows += _directed(replicated.real, replicated.fakes, design) + _memory(replicated.real, replicated.fakes, design)
     table = pd.DataFrame([_judged(design, *row) for row in rows], columns=["check", "p_value", "flagged", "reading"])
     histories = _surprising(fit, theta)
-    messages = [f"The model fails the check on {row.check}. {row.reading}" for row in table[table.flagged].itertuples()]
     # Among many cells some are bound to look odd, so the chance is judged against their number.
-    for row in histories[histories.p_value < 0.05 / min(likelihood.n_cells, 10**300)].head(1).itertuples():
-        if row.observed > 1:
-            messages.append(
-                f"The history {row.history} occurs {row.observed:,} times where {row.expected:,.1f} are expected. "
-                "Check those records, and see how the estimates change when it is excluded."
-            )
+    odd = histories[histories.p_value < 0.05 / min(likelihood.n_cells, 10**300)].head(1).query("observed > 1")
+    messages = _misfit(fit, rows, odd)
     axes = {summary.name: summary.axis for summary in design.summaries}
     return Checks(
         table,
@@ -100,6 +100,39 @@ def check(fit: Posterior, replicates: int, seed: int, progress: bool) -> Checks:
         labels,
         tuple(messages),
     )
+
+
+def _misfit(fit: Posterior, rows: list[tuple[str, float, Reading]], odd: pd.DataFrame) -> list[str]:
+    """One warning. The checks that aim at a single fault say most about the remedy, so they come first."""
+    design = fit.problem.design
+    n_general = len(design.summaries)
+    aimed = sorted(rows[n_general:], key=lambda row: row[1])
+    failed = [(name, reading) for name, p_value, reading in (*aimed, *rows[:n_general]) if p_value < _SIGNIFICANCE]
+    of_history = [
+        f"The history {row.history} occurs {row.observed:,} times where {row.expected:,.1f} are expected. Check those "
+        "records, and see how the estimates change when it is excluded."
+        for row in odd.itertuples()
+    ]
+    if not failed:
+        return of_history
+    votes: dict[Fault, float] = defaultdict(float)
+    for place, (_, reading) in enumerate(failed, 1):
+        for rank, fault in enumerate(reading.faults, 1):
+            votes[fault] += 1 / (place * rank)
+    remedies = design.remedies(sorted(votes, key=lambda fault: -votes[fault]))
+    otherwise = next((reading.otherwise for _, reading in failed if reading.otherwise), _NO_REMEDY)
+    others = f" Failing that, t{try_instead(remedies[1:])[1:]}" if remedies[1:] else ""
+    tested = [found[1] for text in fit.warnings if (found := re.match(rf"{POOR_FIT}: (.*? df)", text))]
+    evidence = f"It fails the check{'s' * (len(failed) > 1)} on {joined([name for name, _ in failed])}"
+    evidence += f"; and {tested[0]}." if tested else "."
+    finding = f"{POOR_FIT}. {failed[0][1].text} {try_instead(remedies[:1], otherwise)}{others}"
+    return [" ".join([finding, evidence, *of_history])]
+
+
+def with_checks(of_fit: Sequence[str], of_checks: Sequence[str]) -> list[str]:
+    """A fit's warnings and its checks', which include what the fit found about a misfit."""
+    is_included = any(text.startswith(POOR_FIT) for text in of_checks)
+    return [*(text for text in of_fit if not (is_included and text.startswith(POOR_FIT))), *of_checks]
 
 
 def labelled_cell(cell: str, labels: dict[int, str]) -> str:

@@ -49,8 +49,10 @@ def growth(result: Estimates, level: float) -> pd.DataFrame:
         weights = np.vstack([np.diff(one, axis=0), (one[-1] - one[0]) / np.ptp(times), centred / (centred @ centred)])
         rows = [*(Key("lambda", key.index, group) for key in keys[:-1]), Key("mean_lambda", None, group)]
         columns, decline = (_of_draws if isinstance(result, Posterior) else _of_maximum)(result, keys, weights, level)
+        # The other rows of this index span one interval, and so must this.
+        is_kept = [key._replace(index=int(key.index or 0) + 1) not in result.withheld for key in keys[:-1]]
         tables += [
-            keyed([*rows, Key("trend", None, group)], **columns),
+            keyed([*rows, Key("trend", None, group)], **columns)[[*is_kept, True, True]],
             keyed([Key("decline", None, group)], estimate=decline),
         ]
     return result.labelled(pd.concat(tables, ignore_index=True).astype({"index": "Int64"}))

@@ -1,5 +1,6 @@
 """A fitted formula's probability at new covariate values."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -10,11 +11,13 @@ from scipy.special import expit
 
 from bayescr.common import checks
 from bayescr.common.errors import InputError, listed, quoted, warn
+from bayescr.common.grouping import SAMPLED
+from bayescr.common.naming import labels_of
 from bayescr.design.core.design import Design
 from bayescr.design.formulas.predictor import Predictor
 from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import Expr, log1mexp, softplus, total
-from bayescr.inference.estimates import Estimates, labels_of
+from bayescr.inference.estimates import Estimates
 
 STAGES = ("marked", "new", "young", "caught_before")
 
@@ -25,6 +28,14 @@ def predictors_of(design: Design, quantity: str) -> list[Predictor]:
     offered = dict.fromkeys(each.quantity for each in design.predictors if each.quantity)
     advice = f"Choose the quantity from: {listed(offered)}." if offered else "See summary()."
     raise InputError(f"This model has no formula for {quoted(quantity)} to predict from. {advice}")
+
+
+def slopes_of(predictor: Predictor) -> list[str]:
+    """The formula's covariates that are numbers with many values."""
+    frame, factors = predictor.frame, (*STAGES, "since_marking", "time", "period")
+    numeric = [name for name in predictor.needs if name not in factors and pd.api.types.is_numeric_dtype(frame[name])]
+    as_factors = re.findall(r"C\((\w+)\)", predictor.formula.text)
+    return [name for name in numeric if frame[name].nunique() > 2 and name not in as_factors]
 
 
 def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any, level: float) -> pd.DataFrame:
@@ -44,7 +55,7 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
     messages += [each.caveat for each in predictors if each.caveat]
     for predictor in predictors:
         _require_cells(_with_pair(frame), predictor)
-        rows = _rows_of_group(design, predictor, frame.assign(**times), grouping)
+        rows = _rows_of_group(design, predictor, _of_groups(design, predictor, frame.assign(**times)), grouping)
         if len(rows):
             complete = _with_youth(rows, design, predictor)
             complete = _with_pair(complete) if predictor.of_row else _completed(complete, predictor, messages)
@@ -101,6 +112,25 @@ def _across_gaps(
     return total(log_chances)
 
 
+def _of_groups(design: Design, predictor: Predictor, frame: pd.DataFrame) -> pd.DataFrame:
+    """With each site's own weather at the row's time. Somebody sampled, and a cohort is named by its label."""
+    animals = design.study.histories.covariates
+    for name in (name for name in predictor.needs if name not in frame):
+        if (keys := design.study.groups_behind(name)) and {"time", *keys} <= set(frame):
+            for key in keys:
+                _require_levels(frame[key], animals[key])
+            _require_levels(frame["time"], predictor.frame["time"])
+            own = (
+                frame[keys]
+                .astype(object)
+                .merge(animals.astype(dict.fromkeys(keys, object)).drop_duplicates(keys), "left", keys)
+            )
+            frame = frame.assign(**{name: [own[f"{name}{time}"][row] for row, time in enumerate(frame["time"])]})
+        elif name == SAMPLED:
+            frame = frame.assign(**{SAMPLED: 1})
+    return frame.assign(cohort=frame.cohort.map(checks.label_text)) if design.cohorts and "cohort" in frame else frame
+
+
 def _as_indices(
     frame: pd.DataFrame, result: Estimates, predictor: Predictor, messages: list[str]
 ) -> dict[str, pd.Series]:
@@ -147,7 +177,9 @@ def set_by_time(predictor: Predictor) -> list[str]:
 
 def _unused(design: Design, predictor: Predictor, frame: pd.DataFrame) -> list[str]:
     uses_time = predictor.spans or any(name not in frame for name in set_by_time(predictor))
-    unused = [name for name in frame if name not in predictor.formula.variables and not (name == "time" and uses_time)]
+    keys = [key for name in predictor.needs if name not in frame for key in design.study.groups_behind(name)]
+    used = {*predictor.formula.variables, *keys, *["time"] * bool(uses_time or keys)}
+    unused = [name for name in frame if name not in used]
     if {"since_marking", *STAGES} & set(predictor.needs) - set(frame):  # these then tell what is missing
         unused = [name for name in unused if name not in ("since_marking", "new", "young", design.age)]
     if predictor.of_row or "pair" in predictor.needs:  # the others in its row count too

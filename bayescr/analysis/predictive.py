@@ -6,8 +6,8 @@ import xarray as xr
 from bayescr.analysis.checks import labelled_cell, replicated_counts
 from bayescr.analysis.prior_predictive import PriorDraws
 from bayescr.common.errors import InputError, warn
+from bayescr.common.naming import labels_of
 from bayescr.design.core.summaries import FREQUENCIES, M_ARRAY
-from bayescr.inference.estimates import labels_of
 from bayescr.inference.posterior.datatree import MOST_POINTWISE_VALUES
 from bayescr.inference.posterior.posterior import Posterior
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.keys import keyed, labelled
+from bayescr.common.naming import labels_of
 from bayescr.design.priors.choice import PriorChoice
-from bayescr.inference.estimates import labels_of
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.posterior import datatree
 from bayescr.inference.posterior.posterior import Posterior, central

@@ -11,6 +11,7 @@ from scipy.special import chdtrc, ndtr
 
 from bayescr.classical import components, contingency
 from bayescr.common.errors import listed
+from bayescr.common.grouping import SAMPLED
 from bayescr.data.histories import Histories
 from bayescr.data.records import Data
 from bayescr.design.core.coded_study import StateStudy
@@ -52,7 +53,8 @@ def assumption_tests(data: Data, by: str | None = None) -> pd.DataFrame:
     Parameters
     ----------
     by
-        The covariate that gives the groups; by default ``group`` or ``sex``, if there is one.
+        The covariate that gives the groups; by default ``group`` or ``sex``, if there is one. Groups that were
+        sampled at different times are always tested apart, and only by the components.
 
     Examples
     --------
@@ -62,8 +64,13 @@ def assumption_tests(data: Data, by: str | None = None) -> pd.DataFrame:
     """
     study = StateStudy.of(data) if getattr(data, "states", None) else releases(data)
     study.require_occasions(3, "This table of tests", "Two samples cannot test their own assumptions.")
+    rows: list[_Test]
     if study.is_imputed or study.codes:
         rows = []
+    elif study.has_gaps_by_group:  # tests that pool the groups would take a gap for misses
+        rows = []
+        if study.period is not None:
+            study = whole_histories(study.histories.pool(study.histories.periods or ()))
     elif study.period is None:
         rows = [*_closed_tests(data, study), *_open_tests(study), _sample_sizes(study)]
     else:
@@ -75,7 +82,10 @@ def assumption_tests(data: Data, by: str | None = None) -> pd.DataFrame:
 def _components(study: Study, by: str | None) -> Iterator[_Test]:
     covariates = study.histories.covariates
     by = by or next((name for usual in ("group", "sex") for name in covariates if name.casefold() == usual), None)
-    members: dict[Any, np.ndarray] = {**rows_by_level(study, [by])} if by else {None: study.all_rows}
+    names = list(
+        dict.fromkeys([*filter(None, [by]), *(study.groups_behind(SAMPLED) if study.has_gaps_by_group else ())])
+    )
+    members: dict[Any, np.ndarray] = {**rows_by_level(study, names)} if names else {None: study.all_rows}
     tables_of = contingency.state_tables if study.codes else contingency.tables
     tables = {group: list(tables_of(study, rows)) for group, rows in members.items()}
     for group, own in (tables | {None: list(chain(*tables.values()))}).items():

@@ -47,6 +47,7 @@ def fit(
     """Fit one model and print N, phi, B and p."""
     import pandas as pd
 
+    from bayescr.analysis.checks import with_checks
     from bayescr.common.tables import sections_text
     from bayescr.display import records, text
 
@@ -74,7 +75,7 @@ def fit(
         if check:
             checked = result.check(progress=progress)
             tables |= {"checks": checked.table, "surprising_histories": checked.histories}
-            messages += checked.warnings
+            messages = with_checks(messages, checked.warnings)
     if state_chances:
         tables["states"] = result.states()
     if growth:
@@ -84,7 +85,11 @@ def fit(
         for name in options.given(coefficients=coefficients, residuals=residuals, random_effects=random_effects)
     }
     printed = tables.keys() - text.further_tables(result.record).keys()
-    sections = {name.replace("_", " ").capitalize(): table for name, table in tables.items() if name in printed}
+    sections = {
+        name.replace("_", " ").capitalize(): text.for_reading(result.record, table) if name == "coefficients" else table
+        for name, table in tables.items()
+        if name in printed
+    }
     output.deliver(
         result,
         lambda: records.result_record(result.record) | tables | {"warnings": messages},

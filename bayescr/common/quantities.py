@@ -95,7 +95,7 @@ declare(
     Quantity(
         "phi",
         Scale.PROBABILITY,
-        "Survival probability, φ",
+        "Apparent survival, φ",
         spans_interval=True,
         dimension="interval",
         is_plotted=True,
@@ -104,7 +104,7 @@ declare(
     Quantity(
         "phi_per_time",
         Scale.PROBABILITY,
-        "Survival per unit of time",
+        "Apparent survival per unit of time",
         spans_interval=True,
         dimension="interval",
         is_finding=False,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayescr.common.naming import Naming
 from bayescr.common.plain_text import printable
 from bayescr.common.quantities import is_count
 
@@ -44,6 +45,9 @@ def as_cells(table: pd.DataFrame) -> pd.DataFrame:
     counts = {name for name in set(quantities) if is_count(name) and name not in table.attrs.get("rates", ())}
     shown, words = {}, []
     table = _for_reading(table)
+    if "quantity" in table and "group" in table:
+        naming = Naming(labels=_labels(table))
+        table = table.assign(group=[naming.group(each) if isinstance(each, str) else each for each in table.group])
     for name, column in table.items():
         if pd.api.types.is_float_dtype(column):
             fixed = _DECIMALS.get(str(name))
@@ -59,6 +63,11 @@ def as_cells(table: pd.DataFrame) -> pd.DataFrame:
     result = pd.DataFrame({name: cells for name, cells in shown.items() if any(cells)})
     result.attrs["words"] = words
     return result
+
+
+def _labels(table: pd.DataFrame) -> dict[int, str]:
+    timed = table[["index", "label"]].dropna() if {"index", "label"} <= set(table) else pd.DataFrame()
+    return dict(sorted(map(tuple, timed.to_numpy())))
 
 
 def _for_reading(table: pd.DataFrame) -> pd.DataFrame:

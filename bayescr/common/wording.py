@@ -23,6 +23,11 @@ def joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def counted(number: int, noun: str) -> str:
+    """1 chain, or 4 chains."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def either(in_python: str, on_command_line: str) -> str:
     return on_command_line if _on_command_line.get() else in_python
 

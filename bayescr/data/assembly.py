@@ -108,7 +108,11 @@ def _account(found: Found, data: Any) -> str:
         result += f" in the states {listed(data.states)}"
     if getattr(data, "recovered", None) is not None:
         result += f", with {data.frequency[data.recovered > 0].sum():,} found dead"
-        result += "" if data.resighted is None else f" and {data.frequency @ data.resighted.sum(axis=1):,} resightings"
+        result += (
+            ""
+            if data.resighted is None
+            else f" and {data.frequency @ data.resighted.sum(axis=1, dtype=int):,} resightings"
+        )
         result += f" and {data.frequency[data.lost].sum():,} lost on capture" if data.lost.any() else ""
     elif found.kind == "histories":
         result += f", with {data.frequency[data.lost].sum():,} lost on capture"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted
-from bayescr.data.captures import Captures, sampled_by_row
+from bayescr.data.captures import Captures, sampled_by_row, varying_covariates
 from bayescr.data.occasion_table import ByRow, Named, joined
 
 
@@ -24,6 +24,8 @@ def joined_by_group(given: Any, data: Captures) -> tuple[pd.DataFrame, pd.DataFr
         table, warnings = joined(given, data.labels, data.sampled)
         return table, data.covariates, warnings
     ours, theirs = _labels(data.covariates[list(keys.values())]), _labels(frame[list(keys)])
+    if moving := [key for key in keys.values() if _changes(data, key)]:
+        return _side_by_side(frame.drop(columns=list(keys)), theirs, data, name, moving[0])
     tables, warnings, is_sampled = {}, (), sampled_by_row(data)
     for label in pd.unique(ours):
         where = f"{name}, for {' and '.join(keys)} {quoted(label)},"
@@ -35,6 +37,29 @@ def joined_by_group(given: Any, data: Captures) -> tuple[pd.DataFrame, pd.DataFr
         tables[label], more = joined(own, data.labels, is_sampled[(ours == label).argmax()])
         warnings += more
     return *_apart(tables, ours, data.covariates, name), tuple(dict.fromkeys(warnings))
+
+
+def _changes(data: Captures, key: str) -> bool:
+    return key in (varying := varying_covariates(data)) and data.covariates[varying[key]].nunique(axis=1).max() > 1
+
+
+def _side_by_side(
+    frame: pd.DataFrame, groups: np.ndarray, data: Captures, name: str, key: str
+) -> tuple[pd.DataFrame, pd.DataFrame, tuple[str, ...]]:
+    """An animal that moves has no site of its own, so each site's values become a covariate of the occasions."""
+    tables = {
+        label: joined(Named(frame[groups == label], name), data.labels, data.sampled)[0] for label in pd.unique(groups)
+    }
+    first = next(iter(tables.values()))
+    differing = [title for title in first if not all(own[title].equals(first[title]) for own in tables.values())]
+    apart = [own[differing].add_suffix(f"_{label}") for label, own in tables.items()]
+    warnings = [
+        f"Animals change their {key}, so {quoted(title)} cannot be joined to them. Each {key} has its own column "
+        "instead. In a multistate formula, write "
+        f"I({'+'.join(f'(state=={label!r})*{title}_{label}' for label in tables)})."
+        for title in differing
+    ]
+    return pd.concat([first.drop(columns=differing), *apart], axis=1), data.covariates, tuple(warnings)
 
 
 def _as_frame(table: Any) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from bayescr.common.errors import InputError, listed
 from bayescr.common.grouping import SAMPLED
 from bayescr.common.matrices import first_sightings, last_sightings
 from bayescr.common.wording import option
-from bayescr.data.captures import Captures, cells_of, varying_covariates
+from bayescr.data.captures import Captures, cells_of, groups_behind, varying_covariates
 from bayescr.data.occasion_table import ByRow
 
 
@@ -59,7 +59,11 @@ def pooled(data: Captures, lengths: Any) -> dict[str, Any]:
 
     def pooled_series(series: pd.DataFrame) -> pd.DataFrame:
         blocks = series.T.groupby(block)
-        return (blocks.max() if series.columns[0] == f"{SAMPLED}1" else blocks.first()).T
+        if (name := series.columns[0].removesuffix("1")) == SAMPLED:
+            return blocks.max().T
+        # A site's weather is averaged, as the whole study's is. An animal keeps its first measurement.
+        is_weather = groups_behind(data, name) and all(map(pd.api.types.is_numeric_dtype, series.dtypes))
+        return (blocks.mean() if is_weather else blocks.first()).T
 
     return {
         "matrix": cells_of(data, _first_in_each(data.state_codes, starts), np.maximum.reduceat(data.sampled, starts)),

@@ -56,6 +56,7 @@ def to_record(data: Data) -> dict[str, Any]:
             "recovered": None if data.recovered is None else data.recovered.tolist(),
             **({} if data.resighted is None else {"resighted": as_text(data.resighted).tolist()}),
             **({} if data.last_interval else {"last_interval": False}),
+            **({"has_plain_deaths": True} if data.has_plain_deaths else {}),
             "frequency": data.frequency.tolist(),
             "lost": data.lost.tolist(),
             "periods": data.periods,
@@ -73,7 +74,10 @@ def from_record(record: dict[str, Any]) -> Data:
     if "occasion_covariates" in arguments:
         arguments["occasion_covariates"] = ByRow(arguments["occasion_covariates"])
     kind, notes, warnings = (arguments.pop(name) for name in ("kind", "notes", "warnings"))
+    has_plain_deaths = arguments.pop("has_plain_deaths", False)
     data = (OTHER_KINDS | {"histories": Histories})[kind](**arguments)
+    if has_plain_deaths:
+        data.has_plain_deaths = True
     data.notes, data.warnings = tuple(notes), tuple(warnings)
     return data
 

@@ -2,13 +2,12 @@
 
 from bayescr.common.errors import listed
 from bayescr.common.keys import Key
-from bayescr.common.tables import large, number
+from bayescr.common.tables import number
 from bayescr.data.m_array import MArray
 from bayescr.inference.estimates import Estimates
+from bayescr.inference.likelihood.table_fit import is_telling_df
 from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
-
-_MOST_CELLS = 10**12  # in a table so empty, the deviance says nothing
 
 
 def headline(result: Estimates) -> list[str]:
@@ -34,12 +33,17 @@ def headline(result: Estimates) -> list[str]:
     table = result.maximum.table
     # With a measurement, each animal has a table of its own, and the deviance says nothing about the fit.
     is_telling = not (result.typical and result.problem.design.is_conditional)
-    if is_telling and table.df is not None and table.df_nonempty is not None and table.df < _MOST_CELLS:
+    if (
+        is_telling
+        and table.df is not None
+        and table.df_nonempty is not None
+        and is_telling_df(table.df, result.data.n_seen)
+    ):
         fewer = (
             f" ({table.df_nonempty:,} df if empty cells are not counted)" if 0 < table.df_nonempty < table.df else ""
         )
         pearson = "" if table.pearson is None else f", Pearson X² {number(table.pearson, 2)}"
-        fit = f"Deviance {table.deviance:,.2f} on {large(table.df)} df{fewer}{pearson}. {fit}"
+        fit = f"Deviance {table.deviance:,.2f} on {table.df:,} df{fewer}{pearson}. {fit}"
     method = "Maximum likelihood (nonnegative)" if result.maximum.nonnegative else "Maximum likelihood"
     return [f"{method} of {result.name}: {size}", fit]
 
@@ -50,4 +54,5 @@ def remarks(result: Estimates) -> list[str]:
     for key, reason in result.withheld.items():
         if key.quantity != "coefficient":
             by_reason.setdefault(reason, []).append(key)
-    return [*(f"Not shown: {listed(keys)}. {reason}" for reason, keys in by_reason.items()), *result.notes]
+    worded = result.problem.design.naming.in_text if by_reason else str
+    return [*(f"Not shown: {worded(listed(keys))}. {reason}" for reason, keys in by_reason.items()), *result.notes]

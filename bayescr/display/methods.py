@@ -1,26 +1,33 @@
 """A paragraph of methods that says only what is true of one fit, and the works that it cites."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
+from scipy.special import chdtrc
+
 from bayescr.analysis.blend import Blend
+from bayescr.analysis.checks import Checks
 from bayescr.common.citations import REFERENCES
 from bayescr.common.errors import listed
-from bayescr.common.wording import joined
+from bayescr.common.wording import counted, joined
 from bayescr.data.m_array import MArray
 from bayescr.design.core.description import FORMS, ModelDescription
+from bayescr.display.priors_in_words import priors_in_words, rate_in_words
 from bayescr.inference.estimates import Estimates
+from bayescr.inference.likelihood.table_fit import tests_of_fit
 from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
 
 
-def methods(result: Estimates, description: ModelDescription) -> tuple[str, list[str]]:
+def methods(result: Estimates, description: ModelDescription, checks: Checks | None) -> tuple[str, list[str]]:
+    """The paragraph, and the references."""
     if isinstance(result, Posterior):
-        of_fitting = [*_priors(result), *_sampling(result)]
+        of_fitting = [*_priors(result), *_sampling(result), *_checking(checks)]
     else:
         assert isinstance(result, Solution)
-        of_fitting = list(_maximising(result))
-    return _with_references(" ".join([*_data_and_model(result, description), *of_fitting]))
+        of_fitting = [*_maximising(result), *_testing(result)]
+    return _with_references(" ".join([*_data_and_model(result, description), *_links(result), *of_fitting]))
 
 
 def methods_of_blend(blend: Blend) -> tuple[str, list[str]]:
@@ -58,29 +65,58 @@ def _data_and_model(result: Estimates, description: ModelDescription) -> Iterato
     if result.excluded:
         yield f"The histories {listed(result.excluded)} were left out of it."
     if lost := int(design.study.frequency @ design.study.lost) if not design.study.is_imputed else 0:
-        yield f"It allowed for the {lost:,} animal(s) that were not released."
+        yield f"It allowed for the loss on capture of {counted(lost, 'animal')}."
+    if "phi" not in result.quantities and any(key.quantity.startswith("phi") for key in result.keys):
+        yield "Survival is apparent survival: an animal that leaves for good cannot be told from one that dies."
     if result.withheld_table().size:
         yield "Quantities that the data cannot identify are not reported."
 
 
-def _priors(fit: Posterior) -> Iterator[str]:
-    given = [f"{name} ~ {prior}" for name, prior in fit.priors.given.items()]
-    has_defaults = "default" in set(fit.prior_table.source)
-    defaults = "the package's defaults" if fit.priors.preset == "pooled" else "the package's unpooled defaults"
-    if given:
-        yield f"The priors were {joined(given)}{f', and otherwise {defaults}' if has_defaults else ''}."
+def _links(result: Estimates) -> Iterator[str]:
+    design, by_link = result.problem.design, defaultdict[str, dict[str, None]](dict)
+    for each in design.predictors:
+        link = "multinomial logit" if each.of_row and len(each.cells) > len(dict(each.cells)) else each.link.__name__
+        by_link[link][rate_in_words(each.formula.option)] = None
+    if by_link:
+        yield f"We used {joined([f'a {link} link for {joined(list(rates))}' for link, rates in by_link.items()])}."
+    elif any(term.kind == "log_catchability" for term in design.terms.values()):
+        yield "Capture had a complementary log-log link."
     else:
-        yield f"The priors were {defaults}."
+        yield "The counts of the histories were Poisson with a log link, which gives capture a logit link."
+    if any(each.spans for each in design.predictors):
+        yield "Over intervals of unequal length, survival was raised to the power of the length."
+
+
+def _priors(fit: Posterior) -> Iterator[str]:
+    yield from priors_in_words(fit)
     if fit.priors.widening != 1:
-        yield f"They were widened by a factor of {fit.priors.widening:g}."
-    if pooled := [kind.removesuffix("_sd") for kind in dict.fromkeys(fit.prior_table["class"]) if kind.endswith("_sd")]:
-        which = "other terms" if given else "terms"
-        yield f"The {which} for {joined(pooled)} were pooled, each with an estimated mean and scatter."
+        yield f"These are the usual priors widened by a factor of {fit.priors.widening:g}."
+
+
+def _checking(checks: Checks | None) -> Iterator[str]:
+    if checks is None or checks.table.empty:
+        return
+    table, failed = checks.table, checks.table.check[checks.table.flagged].tolist()
+    verdict = f"The model failed on {joined(failed)} (P < 0.005)" if failed else "None showed a lack of fit"
+    least = "" if failed else f" (the smallest P was {table.p_value.min():.2g})"
+    yield f"We assessed the fit with {counted(len(table), 'posterior predictive check')}. {verdict}{least}."
+
+
+def _testing(mle: Solution) -> Iterator[str]:
+    maximum = mle.maximum
+    tests = tests_of_fit(
+        mle.problem.likelihood, maximum.optimum.theta, maximum.table, bool(maximum.optimum.at_zero.any())
+    )
+    found = [(name, statistic, df, chdtrc(df, statistic)) for name, statistic, df in tests if df >= 1]
+    texts = [
+        f"{name} was {x:,.1f} on {df:,} df (P {'< 0.001' if p < 0.001 else f'= {p:.2g}'})" for name, x, df, p in found
+    ]
+    yield f"As a test of fit, {joined(texts)}." if texts else "These data allow no test of the model's fit by χ²."
 
 
 def _sampling(fit: Posterior) -> Iterator[str]:
     settings, checks = fit.settings, fit.diagnostics
-    draws = f"{settings.chains} chain(s) of {settings.draws:,} draws"
+    draws = f"{counted(settings.chains, 'chain')} of {settings.draws:,} draws"
     if (thinning := int(fit.idata["sample_stats"].attrs.get("thinning", 1))) > 1:
         draws += f", thinned from {thinning} times as many"
     if fit.added is None:
@@ -94,7 +130,8 @@ def _sampling(fit: Posterior) -> Iterator[str]:
         yield f"We drew {draws} with PyMC (Abril-Pla et al. 2023){others}."
     yield (
         f"The largest R-hat was {checks['r_hat']:.3f} and the smallest effective sample size "
-        f"{math.floor(checks['ess']):,} (Vehtari et al. 2021), with {checks['divergences']} divergent transitions."
+        f"{math.floor(checks['ess']):,} (Vehtari et al. 2021), with "
+        f"{counted(int(checks['divergences']), 'divergent transition')}."
     )
     yield "We report posterior medians and central 95% credible intervals."
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
+from bayescr.common.wording import counted
 from bayescr.data.mark_counts import MarkCounts
 from bayescr.data.records import Data
 from bayescr.design.capture import heterogeneity, mixing
@@ -119,7 +120,9 @@ class Closed(Model):
         description = description.adding("constant capture", when=self.name == "M0")
         description = description.adding("capture varying with time", when="t" in self.name)
         description = description.adding("a response to first capture", when="b" in self.name)
-        description = description.adding(f"free first captures on {self.k} occasion(s)", when=self.name == "Mbh")
+        description = description.adding(
+            f"free first captures on {counted(self.k, 'occasion')}", when=self.name == "Mbh"
+        )
         description = description.adding(
             f"the interactions {self.interactions}", "Fienberg 1972", when=self.interactions
         )

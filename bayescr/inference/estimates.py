@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr.common.keys import Key, keyed, keys_of, labelled
+from bayescr.common.naming import labels_of
 from bayescr.common.quantities import Quantities
 from bayescr.data.records import Data
 from bayescr.engine.circuit import Circuit
@@ -114,11 +114,3 @@ class Estimates(ABC):
     def __getstate__(self) -> dict[str, Any]:
         """What goes to or from a worker: nothing that can be worked out again."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
-
-
-def labels_of(data: Data, time_unit: str) -> dict[int, str]:
-    """A period has the label of its first occasion."""
-    labels, periods = getattr(data, "labels", None) or (), getattr(data, "periods", None)
-    if labels and periods and time_unit == "period":
-        labels = [labels[start] for start in accumulate(periods[:-1], initial=0)]
-    return dict(enumerate(labels, 1))

@@ -117,6 +117,6 @@ class Growth(Findings):
 
     def plot(self, *, quantity: str | None = None, ax: Any = None) -> Any:
         from bayescr.display.plots.findings import plot_growth  # imports matplotlib
-        from bayescr.display.plots.fits import times_of
+        from bayescr.display.plots.times import Times
 
-        return plot_growth(self.table, self._counts, times_of(self._result), quantity, ax)
+        return plot_growth(self.table, self._counts, Times.of(self._result.problem.design), quantity, ax)

@@ -119,6 +119,7 @@ class Fit(Result[Posterior]):
         ['N', 'phi', 'B', 'coefficient', 'scatter']
         """
         table, messages = sensitivity(self.record)
+        messages = list(map(self.record.problem.design.naming.in_text, messages))
         warn(messages)
         return Sensitivity(table, tuple(messages))
 

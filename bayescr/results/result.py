@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayescr.analysis.growth import counts_over_time, growth
 from bayescr.analysis.prediction import predict, predictors_of
+from bayescr.analysis.short_form import short_form
 from bayescr.analysis.states import states
 from bayescr.common.errors import checked_level
 from bayescr.common.files import PathName
@@ -39,19 +40,27 @@ class Result[R: Estimates]:
         self.data, self.excluded = record.data, record.excluded
         self.warnings, self.notes = record.warnings, record.notes
 
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
+    def summary(self, level: float = 0.95, *, short: bool = False) -> pd.DataFrame:
         """One row an estimate: quantity, index, group, estimate, sd and a central interval of this level.
 
         ``index`` counts occasions or periods from 1, and φ and B carry the index at which their interval
         starts. ``group`` is missing for all animals together. What cannot be estimated is in `withheld`.
+
+        Parameters
+        ----------
+        short
+            Give each rate once for each value that it has, as the printout does. Groups and ages are then in words,
+            and the column ``when`` takes the place of ``index``. Either is missing where it makes no difference.
 
         Examples
         --------
         >>> mle = cr.Open().mle(cr.datasets.burnet_moths())
         >>> mle.summary().query("quantity == 'N'").estimate.round().tolist()
         [93.0, 98.0, 106.0]
+        >>> cr.CJS(survival="1", capture="1").mle(cr.datasets.burnet_moths()).summary(short=True).quantity.tolist()
+        ['phi', 'p']
         """
-        return self.record.summary(checked_level(level))
+        return short_form(self.record, checked_level(level)) if short else self.record.summary(checked_level(level))
 
     def coefficients(self, level: float = 0.95) -> pd.DataFrame:
         """The model's coefficients, under the papers' names and in the units of your covariates.
@@ -168,7 +177,7 @@ class Result[R: Estimates]:
         return plot_fit(self.record, self.model.recipe.description.title, kind, quantity, ax, rows)
 
     def report(self, path: PathName, *, progress: bool = True) -> None:
-        """Write one self-contained HTML page: estimates, plots, checks, warnings, priors, data and methods.
+        """Write one self-contained HTML page: the findings, estimates, plots, methods, data and diagnostics.
 
         Examples
         --------
@@ -176,13 +185,7 @@ class Result[R: Estimates]:
         """
         from bayescr.display.report import write_report  # imports matplotlib
 
-        write_report(
-            self.record,
-            self.model.recipe.description,
-            repr(self.model).strip("<>"),
-            path,
-            progress,
-        )
+        write_report(self.record, self.model.recipe.description, repr(self.model).strip("<>"), path, progress)
 
     @property
     def withheld(self) -> pd.DataFrame:

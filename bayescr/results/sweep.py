@@ -44,10 +44,10 @@ class Sweep(Findings):
 
     def plot(self, *, quantity: str | Sequence[str] | None = None, ax: Any = None) -> Any:
         from bayescr.display.plots.findings import plot_sweep  # imports matplotlib
-        from bayescr.display.plots.panels import Times
+        from bayescr.display.plots.times import Times
 
         fit = self.fits[BASELINE].record
-        return plot_sweep(self.table, Times(fit.time_unit, fit.labels, quantities=fit.quantities), quantity, ax)
+        return plot_sweep(self.table, replace(Times.of(fit.problem.design), known={}), quantity, ax)
 
 
 def refit_under(

@@ -19,12 +19,13 @@ from bayescr.analysis.loo import RowLoo
 from bayescr.analysis.ranking import CRITERIA, ranked, weighing
 from bayescr.common.errors import InputError, checked_level, checked_seed, quoted, takes_random_seed, unknown, warn
 from bayescr.common.parallel import Executor, mapped
-from bayescr.common.wording import option
+from bayescr.common.wording import counted, option
 from bayescr.data.read import as_data
 from bayescr.data.records import Data
 from bayescr.design.core.design import Design
 from bayescr.families.model import Model
 from bayescr.inference.comparable import require_comparable
+from bayescr.inference.likelihood.table_fit import is_telling_df
 from bayescr.results.attempts import attempt_fit
 from bayescr.results.findings import Findings
 from bayescr.results.mle import MLE
@@ -120,13 +121,16 @@ class Comparison(Findings):
         return pd.DataFrame(rows, columns=["smaller", "larger", "statistic", "df", "p_value"])
 
     def sections(self) -> dict[str, pd.DataFrame]:
-        counts = [f"{len(found)} warning(s)" if found else "" for found in self.table.warnings]
+        counts = [counted(len(found), "warning") if found else "" for found in self.table.warnings]
         shown = self.table.drop(columns=["error", "warnings"]).assign(
             flag=np.where(self.table.error.notna(), "failed", counts)
         )
         shown.insert(1, "label", shown.pop("label").where(lambda label: label != shown.model))
         if self.criterion is None:
             return {"Leave-one-out comparison, best first (a higher elpd is better)": shown}
+        n_seen = next(iter(self.fits.values())).data.n_seen
+        if not all(is_telling_df(df, n_seen) for df in shown.df.dropna()):
+            shown = shown.drop(columns="df")
         scores = [name for name in CRITERIA if name in shown]
         columns = [name for name in shown if name not in scores]
         place = columns.index("aic_diff")

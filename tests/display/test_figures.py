@@ -96,9 +96,8 @@ def test_the_prior_plots_show_every_quantity_and_group(moths):
     model = cr.JollySeber(survival="sex", capture="1")
     fit = model.fit(data, **QUICK)
     for figure, series in ((fit.plot("prior"), 2), (model.prior_predictive(data, seed=1).plot(), 1)):
-        assert sum(len(bars[0].get_xdata()) for axes in figure.axes for bars in axes.containers) == series * len(
-            fit.summary()
-        )
+        points = sum(len(bars[0].get_xdata()) for axes in figure.axes for bars in axes.containers)
+        assert points == series * len(fit.summary(short=True))
         assert_legible(figure)
 
 
@@ -127,7 +126,7 @@ def test_the_methods_are_true_of_the_fit(dated, moths, tmp_path):
     text = methods(dated)
     facts = [
         "141 animals on 5 occasions, from 1968-07-17",
-        "2 chain(s) of 100 draws",
+        "2 chains of 100 draws",
         "seed 1",
         "Cormack, R. M. (1981)",
     ]

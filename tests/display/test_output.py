@@ -41,7 +41,7 @@ class Page(HTMLParser):
 
 def test_the_plot_shows_the_summary(moth_fit):
     panels = moth_fit.plot().axes
-    assert [axes.get_ylabel() for axes in panels] == ["Population size, N", "Survival probability, φ", "Recruits, B"]
+    assert [axes.get_ylabel() for axes in panels] == ["Population size, N", "Apparent survival, φ", "Recruits, B"]
     for axes, quantity in zip(panels, ["N", "phi", "B"], strict=True):
         points, _, (bars,) = axes.containers[0]
         assert {int(x): y for x, y in points.get_xydata()} == by_index(moth_fit, quantity)
@@ -74,7 +74,7 @@ def test_the_report_is_self_contained_and_labels_stay_text(labelled, tmp_path):
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
     assert len(sources) == 6 and all(source.startswith("data:image/png") for source in sources)
-    assert {LABELS[1], "Warnings", "Estimates", "Priors", "Posterior predictive checks", "Data"} <= set(page.text)
+    assert {LABELS[1], "Diagnostics", "Estimates", "Priors", "Posterior predictive checks", "Data"} <= set(page.text)
 
 
 def test_labels_stay_text_in_a_notebook_a_terminal_and_a_spreadsheet(labelled, tmp_path):
@@ -107,7 +107,7 @@ def test_every_group_is_drawn(name):
     assert labels >= set(mle.data.covariates.site)
     assert (
         sum(len(bars[0].get_xdata()) for axes in figure.axes for bars in axes.containers)
-        == mle.summary().quantity.isin(["N", "phi"]).sum()
+        == mle.summary(short=True).quantity.isin(["N", "phi"]).sum()
     )
 
 

@@ -56,7 +56,7 @@ def test_plots_and_the_report(fit, tmp_path):
     axes = fit.plot("states", rows=[7]).axes[0]
     heights = [bar.get_height() for bars in zip(*axes.containers, strict=True) for bar in bars]
     np.testing.assert_allclose(heights, fit.states(rows=[7]).probability)
-    assert [axes.get_ylabel() or axes.get_xlabel() for axes in fit.plot().axes] == ["phi", "psi", "p", "known", "pi"]
+    assert [axes.get_ylabel() or axes.get_xlabel() for axes in fit.plot().axes] == ["pi", "phi", "psi", "p", "known"]
     assert {"phi·psi", "(1−phi)"} <= {text.get_text() for text in fit.model.plot().axes[0].texts}
     fit.report(tmp_path / "fit.html", progress=False)
     page = (tmp_path / "fit.html").read_text("utf-8")

@@ -28,6 +28,9 @@ SAME_STUDY = {
         lambda i, mark, time: f"{f'M{mark}' * (i not in (3, 7))},{mark * (i != 6)},2020-05-0{time}",
     ),
     "dates where they change": log("date,tag", lambda i, mark, time: f"{f'2020-05-0{time}' * (i % 3 == 0)},{mark}"),
+    "the sixties": log("tag,date", lambda i, mark, time: f"{mark},21/06/{68 + time}"),
+    "pivoted": "id,t1,t10,t2\na,1,0,1\nb,1,1,0\nc,1,1,1\nd,0,1,1\n",
+    "whole kilohertz": "wolf,freq,ch\nAl,150120,110\nBo,150340,101\nCy,151020,111\nDi,149880,011\n",
     "day numbers": log("tag,date", lambda i, mark, time: f"{mark},{150 + time}"),
     "side table": log("tag,day,,total,n", lambda i, mark, time: f"{mark},{time},,{'all,9' if i == 0 else ','}"),
     "header again": log("tag,date", lambda i, mark, time: f"{mark},2020-05-0{time}" + "\ntag,date" * (i == 4)),
@@ -110,3 +113,8 @@ def test_options_mean_the_same_in_a_table_and_a_mark_file(tmp_path):
 def test_an_empty_occasion_is_reported_in_every_layout(write):
     for text in ("ch\n101\n100\n", "y1,y2,y3\n1,0,1\n1,0,0\n", "id,occasion\na,1\nb,1\na,3\n"):
         assert "nothing was caught then" in cr.read(write(text)).warnings[0]
+
+
+def test_one_bad_cell_does_not_change_the_layout(write):
+    with pytest.raises(cr.InputError, match=r"line 4.*6\?"):
+        cr.read(write("day,caught,recaptures\n1,60,0\n2,44,4\n3,28,6?\n4,20,9\n"))

@@ -44,7 +44,9 @@ def same_fit(model, ours, theirs):
     assert model.mle(ours).log_likelihood == pytest.approx(model.mle(theirs).log_likelihood, abs=1e-4)
 
 
-@pytest.mark.parametrize("time, options", [("date", {"every": "year"}), ("year", {})])
+@pytest.mark.parametrize(
+    "time, options", [("date", {"every": "year"}), ("year", {"code": {"found dead": "died after"}})]
+)
 def test_reports_fall_in_their_intervals(study, time, options):
     log, matrix, recovered, seen = study
     data = read(log[["ring", time, "event"]], **options)
@@ -126,3 +128,17 @@ def test_years_with_only_deaths_are_unsampled():
     data = read(log)
     assert data.sampled.tolist() == [True, True, False] and data.recovered.tolist() == [1, 3, 0]
     assert "never caught alive" in data.warnings[0]
+
+
+def test_a_fit_that_left_out_the_dead_can_be_saved(study, tmp_path):
+    data = read(study[0][["ring", "date", "event"]], every="year")
+    for model in (cr.CJS(**CONSTANT), cr.Recoveries(survival="1", recovery="1")):
+        (fit := model.mle(data)).save(tmp_path / "fit.nc")
+        pd.testing.assert_frame_equal(cr.load(tmp_path / "fit.nc").summary(), fit.summary())
+
+
+def test_an_array_may_lack_the_row_of_a_year(write):
+    data = cr.read(write("year,ringed,2016,2017,2018,2019\n2016,210,9,6,2,1\n2018,190,,,7,3\n2019,100,,,,4\n"))
+    assert (data.frequency @ data.matrix).tolist() == [210, 0, 190, 100] and data.labels[0] == "2016"
+    array = cr.read(write("year,released,2011,2012,2013\n2010,100,30,10,4\n2012,80,,,25\n"))
+    assert array.released.tolist() == [100, 0, 80] and array.recaptured[2].tolist() == [0, 0, 25]

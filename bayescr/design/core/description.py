@@ -58,8 +58,15 @@ def in_words(rate: str, formula: str) -> str:
             parts.append(f"{random[1].replace(':', ' by ').replace('/', ' and, within it, ')} as a random effect")
         elif walk := re.fullmatch(r"rw\((\w+)\)", term):
             parts.append(f"{walk[1]} as a random walk")
-        elif re.fullmatch(r"[^\W\d]\w*(\*[^\W\d]\w*)*", term):
-            parts.append(" crossed with ".join(_VARIABLES.get(name, name) for name in term.split("*")))
+        elif all(factors := [_factor(each) for each in re.split("[*:]", term)]):
+            parts.append((" crossed with " if "*" in term else " by ").join(map(str, factors)))
         else:
             return f"{rate} following {formula}"
     return f"{rate} varying with {' plus '.join(parts)}"
+
+
+def _factor(text: str) -> str | None:
+    if capped := re.fullmatch(r"C\(minimum\(since_marking,(\d+)\)\)", text):
+        return f"{int(capped[1]) + 1} classes of the time since marking"
+    found = re.fullmatch(r"([^\W\d]\w*)|C\((\w+)\)", text)
+    return found and _VARIABLES.get(found[1] or found[2], found[1] or found[2])

@@ -12,6 +12,7 @@ from bayescr.common import editions
 from bayescr.common.errors import InputError, unknown
 from bayescr.common.grouping import SAMPLED
 from bayescr.common.keys import Key, bracketed, with_total
+from bayescr.common.naming import Naming, labels_of
 from bayescr.common.quantities import Quantities
 from bayescr.design.core.advice import Remedies
 from bayescr.design.core.description import ModelDescription
@@ -102,6 +103,7 @@ class Design:
     latent_counts: list[LatentCount] = field(default_factory=list)
     links: dict[Key, Link] = field(default_factory=dict)  # where the quantity's usual one does not apply
     groups: dict[str, np.ndarray] = field(default_factory=dict)  # the rows that each group's label stands for
+    levels: dict[str, dict[str, str]] = field(default_factory=dict)  # those labels in words, by covariate
     cohorts: dict[str, int] = field(default_factory=dict)  # by its label, the time of each, if a formula has them
     age: str | None = None  # the covariate that has the age at marking
     is_young: np.ndarray | None = None  # which rows were marked as young, if the model has age classes
@@ -142,6 +144,12 @@ class Design:
     def excluded(self) -> np.ndarray:
         """(histories, occasions)"""
         return self.study.excluded(self.exclude)
+
+    @property
+    def naming(self) -> Naming:
+        data, has_classes = self.study.data, any(term.kind == "mixing" for term in self.terms.values())
+        labels, occasions = (labels_of(data, unit) for unit in (self.time_unit, "occasion"))
+        return Naming(self.time_unit, labels, self.levels, occasions, has_classes)
 
     @property
     def is_conditional(self) -> bool:

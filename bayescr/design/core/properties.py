@@ -87,7 +87,9 @@ def _without_reports(data: Histories, keeps_dead: bool) -> Histories:
         fewer = fewer.select(range(1, np.flatnonzero(fewer.sampled)[-1] + 2))
     counts = {
         "animals found dead": 0 if keeps_dead else data.frequency @ (np.asarray(data.recovered) > 0),
-        "resightings between occasions": 0 if data.resighted is None else data.frequency @ data.resighted.sum(axis=1),
+        "resightings between occasions": 0
+        if data.resighted is None
+        else data.frequency @ data.resighted.sum(axis=1, dtype=int),
     }
     fitting = "live-dead" if data.resighted is None else "barker"
     fewer.warnings += (
@@ -105,9 +107,12 @@ def without_recaptures(data: Data) -> Data:
     is_once = data.matrix.sum(axis=1) == 1
     fewer = data.replace(matrix=checks.with_dots(first, data.sampled), lost=data.lost & is_once)
     fewer.origin = data.origin
+    lost = data.frequency @ (data.lost & ~is_once)
+    bias = f" Nor does it allow for the {lost:,} that died when recaptured, so survival comes out too low." * bool(lost)
     fewer.warnings += (
-        f"This model does not use the {data.frequency @ (data.matrix - first).sum(axis=1):,} live recaptures. The "
-        "model live-dead does, and is more precise.",
+        f"This model does not use the {data.frequency @ (data.matrix - first).sum(axis=1, dtype=int):,} live "
+        "recaptures. The "
+        "model live-dead does, and is more precise." + bias,
     )
     return fewer
 

@@ -1,5 +1,6 @@
 """Groups such as sex or site, each with an N of its own."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -31,18 +32,32 @@ def groups_of(design: Design, covariates: Sequence[str] = ()) -> list[Group]:
         raise InputError("The option shared=false is for groups. Name them too, as in by=sex.")
     if not names:
         return [Group(None, study.all_rows, None)]
-    members = rows_by_level(study, names)
-    design.groups |= members
+    members = _noted(design, names)
     if shared:
         return [Group(name, rows, None) for name, rows in members.items()]
     owners = members
     if design.grouping.by and study.edition >= editions.SEPARATE_BY:
-        owners = rows_by_level(study, names[: names.index(design.grouping.by) + 1])
-        design.groups |= owners
+        owners = _noted(design, names[: names.index(design.grouping.by) + 1])
     owner = np.empty(len(study.matrix), object)
     for name, rows in owners.items():
         owner[rows] = name
     return [Group(name, rows, owner[rows[0]]) for name, rows in members.items()]
+
+
+def _noted(design: Design, names: Sequence[str]) -> dict[str, np.ndarray]:
+    members = rows_by_level(design.study, names)
+    design.groups |= members
+    for name in names:
+        levels = with_unknown(design.study.animal_covariate(name)).to_numpy(object)
+        for label, rows in members.items():
+            text = _text(levels[rows[0]])
+            is_bare = re.fullmatch(r"[-\d.e+]+|true|false|yes|no|[yn]|unknown", text, re.I)
+            design.levels.setdefault(label, {})[name] = f"{name} = {text}" if is_bare else text
+    return members
+
+
+def _text(level: object) -> str:
+    return f"{level:.10g}" if isinstance(level, float) else str(level)
 
 
 def groups_for_formulas(design: Design, covariates: Sequence[str]) -> list[Group]:
@@ -65,8 +80,4 @@ def rows_by_level(study: Study, names: Sequence[str]) -> dict[str, np.ndarray]:
             f"{listed(map(quoted, names))} would make {grouped.ngroups:,} groups, and the limit is {most:,}. Use "
             "fewer; data.size_classes divides a covariate into classes."
         )
-
-    def label(levels: tuple[object, ...]) -> str:
-        return ":".join(f"{level:.10g}" if isinstance(level, float) else str(level) for level in levels)
-
-    return {label(levels): members.index.to_numpy() for levels, members in grouped}
+    return {":".join(map(_text, levels)): members.index.to_numpy() for levels, members in grouped}

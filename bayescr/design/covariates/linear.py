@@ -45,8 +45,8 @@ def add_predictor(
         formula, frame, formula.needs, basis, terms, own, spec.probability, fixed, link, random, animal_sd
     )
     if random and spec.probability and predictor.levels and design.study.edition >= editions.RANDOM_EFFECTS:
-        offsets = [each.columns(table.frame).values.mean() for each in formula.offsets]
-        level = total(predictor.levels.values()) * (1 / len(predictor.levels)) + float(sum(offsets))
+        offset = float(formula.offset(table.frame).mean())
+        level = total(predictor.levels.values()) * (1 / len(predictor.levels)) + offset
         design.add_probability(Key(spec.probability + TYPICAL, None, own), log_chances(level)[0])
     design.predictors.append(predictor)
     return predictor

@@ -130,9 +130,9 @@ class Rates:
         if names and lengths[longest] > 1.9:
             self._animals.design.warnings.append(
                 f"In {self.formula.option}, {listed(names)} keeps one value for a whole interval, and interval "
-                f"{self.calendar.numbers[longest]} is {lengths[longest]:.3g} times the usual length. If it spans "
-                "occasions when nobody sampled, add those: as dots in the histories, or by naming every occasion with "
-                f"{option('labels')}."
+                f"{self._animals.design.naming.times([self.calendar.numbers[longest]])} is {lengths[longest]:.3g} "
+                "times the usual length. If it spans occasions when nobody sampled, add those: as dots in the "
+                f"histories, or by naming every occasion with {option('labels')}."
             )
 
     def _columns(self, stage: Stage) -> dict[str, object]:

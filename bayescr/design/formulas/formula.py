@@ -83,6 +83,10 @@ class Formula:
             raise self.error(_first_line(error)) from None
         if is_huge:
             raise self.error(f"It multiplies out to over {_MOST_TERMS:,} terms. Cross fewer variables.")
+        if self.offsets and not len(self._parsed):
+            raise self.error(
+                "It has nothing to estimate. Keep the intercept, or give the values with the option fixed."
+            )
         if not isinstance(self._parsed, SimpleFormula) or not len(self._parsed):
             raise self.error("Give only the right-hand side, such as temperature+marked, or 1 for a constant.")
         self._labels: set[str] = set()
@@ -160,6 +164,16 @@ class Formula:
         trees = [*(ast.parse(factor.expr) for factor in own), *(rule.condition for rule in self.rules)]
         parts = [each.steady_from(name) for each in (*self.offsets, *self.effects_of.values())]
         return max([0, *parts, *(steady_from(tree, name) for tree in trees if tree)])
+
+    def offset(self, frame: pd.DataFrame) -> np.ndarray:
+        """(rows,): the sum of the offsets."""
+        summed = np.zeros(len(frame))
+        for each in self.offsets:
+            columns = each.columns(frame)
+            if len(columns.names) > 1 or columns.names[0].endswith("]"):
+                raise self.error("An offset must be one number for each row, and no factor. For a trend, write Time.")
+            summed += columns.values[:, 0]
+        return summed
 
     def fixed_values(self, frame: pd.DataFrame) -> np.ndarray:
         """For each row, the value of the last rule that matches it, or NaN."""

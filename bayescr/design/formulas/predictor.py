@@ -94,7 +94,7 @@ class Predictor:
         columns = np.zeros((len(frame), n + 1 + sum(1 + len(each.names) for each in self.random)))
         if of_basis is not None:
             free = frame[is_free]
-            offset = sum((each.columns(free).values[:, 0] for each in self.formula.offsets), np.zeros(len(free)))
+            offset = self.formula.offset(free)
             columns[is_free] = np.column_stack([of_basis, offset, *(each.columns(free) for each in self.random)])
         with np.errstate(divide="ignore"):
             columns[~is_free, n] = np.clip(self.link(fixed[~is_free]), NEVER, -NEVER)

@@ -33,11 +33,11 @@ def declare_rate(name: str, title: str, *, is_finding: bool = True, is_plotted: 
 
 for _ending, _when in ENDINGS.items():
     declare(
-        Quantity(f"phi{_ending}", Scale.PROBABILITY, f"Survival{_when}", spans_interval=True, is_plotted=True),
+        Quantity(f"phi{_ending}", Scale.PROBABILITY, f"Apparent survival{_when}", spans_interval=True, is_plotted=True),
         Quantity(
             f"phi{_ending}_per_time",
             Scale.PROBABILITY,
-            f"Survival{_when}, per unit of time",
+            f"Apparent survival{_when}, per unit of time",
             spans_interval=True,
             is_finding=False,
         ),

@@ -65,13 +65,15 @@ def warn_of_gaps(
     are_expected: bool = False,
 ) -> None:
     """Warn of occasions without captures and, in an open population, of cohorts never seen again."""
-    unit, whose = design.time_unit, "" if group is None else f" in group {group}"
-    if empty := [number for number, caught in zip(numbers, tallies.n, strict=True) if not (caught or are_expected)]:
+    naming = design.naming
+    unit, whose = design.time_unit, "" if group is None else f" in group {naming.group(group)}"
+    names = [naming.labels.get(number, number) for number in numbers]
+    if empty := [number for number, caught in zip(names, tallies.n, strict=True) if not (caught or are_expected)]:
         design.warnings.append(
             f"Nothing was caught{whose} on {unit} {listed(empty)}, so the data say little about that time. If "
             "nobody sampled then, write '.' there for every animal; otherwise consider pooling it with a neighbour."
         )
-    vanished = [number for i, number in enumerate(numbers[:-1]) if tallies.R[i] and not tallies.r[i]]
+    vanished = [number for i, number in enumerate(names[:-1]) if tallies.R[i] and not tallies.r[i]]
     if vanished and is_open:
         remedy = try_instead([*design.remedies([Fault.THIN_DATA]), f"pooling {unit}s"])
         design.warnings.append(

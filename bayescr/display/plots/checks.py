@@ -11,7 +11,7 @@ from bayescr.analysis.checks import Checks
 from bayescr.design.core.summaries import CODES, M_ARRAY, NEW_ANIMALS
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
-from bayescr.display.plots.panels import label_times
+from bayescr.display.plots.times import label_times
 
 _MOST_WITH_NUMBERS, _MOST_NAMED = 10, 25
 

@@ -10,10 +10,12 @@ from matplotlib.ticker import PercentFormatter
 from bayescr.analysis.sensitivity import THRESHOLD
 from bayescr.common.errors import InputError
 from bayescr.common.keys import keys_of
+from bayescr.common.naming import Naming
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
 from bayescr.display.plots.fits import Quantities, chosen
-from bayescr.display.plots.panels import Times, draw_tables
+from bayescr.display.plots.panels import draw_tables
+from bayescr.display.plots.times import Times
 
 _MOST_ROWS, _WIDEST_NAME = 30, 42
 
@@ -58,7 +60,9 @@ def plot_sensitivity(everything: pd.DataFrame, ax: Any) -> Any:
     }
     handles["threshold"] = axes.axvline(THRESHOLD, color=style.GREY, linestyle="dotted")
     names = [
-        key._replace(quantity="coefficient", index=term) if term else key._replace(index=label or key.index)
+        key._replace(quantity="coefficient", index=term)
+        if term
+        else key._replace(index=label or key.index, group=Naming().group(key.group))
         for key, term, label in zip(keys_of(table), table.term, table.get("label", [None] * len(table)), strict=True)
     ]
     axes.set_yticks(places, [style.literal(name, _WIDEST_NAME) for name in names], fontsize="small")

@@ -1,6 +1,7 @@
 """Plots of one fit."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,9 +17,10 @@ from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
 from bayescr.display.plots.effects import draw_effects
 from bayescr.display.plots.movement import draw_movement
-from bayescr.display.plots.panels import Times, draw_tables
+from bayescr.display.plots.panels import draw_tables
 from bayescr.display.plots.states import draw_states
 from bayescr.display.plots.survival_curve import draw_survival_curve
+from bayescr.display.plots.times import Times
 from bayescr.inference.estimates import Estimates
 from bayescr.inference.likelihood.residuals import residuals
 from bayescr.inference.posterior.posterior import Posterior
@@ -72,22 +74,19 @@ def _estimates(request: _Request) -> str:
     if "S_total" in set(table.quantity) and "S_total" not in result.quantities and request.quantity is None:
         return _survival(request)
     if result.typical and "N" not in set(table.quantity) and request.quantity is None:
-        return _effects(request)
+        with suppress(InputError):  # a measurement may be only an offset, or a random slope
+            return _effects(request)
     usual = [name for name in dict.fromkeys(table.quantity) if quantity_of(name, result.quantities).is_plotted]
     quantities = chosen(table.quantity, request.quantity, usual, canvas)
     tables = {"all animals" if table.group.notna().any() else "estimate": table}
     if not isinstance(result, Posterior):
-        draw_tables(canvas, tables, quantities, times_of(result))
+        draw_tables(canvas, tables, quantities, Times.of(result.problem.design))
         return "Maximum-likelihood estimates and 95% intervals"
     if quantities == ["N"] and _has_one_n(result):
         draw_posterior(canvas.panels([3.2])[0], result.draws_of([Key("N")])[:, 0])
         return "The posterior, with its median and 95% interval"
-    draw_tables(canvas, tables, quantities, times_of(result))
+    draw_tables(canvas, tables, quantities, Times.of(result.problem.design))
     return "Posterior medians and 95% intervals"
-
-
-def times_of(result: Estimates) -> Times:
-    return Times(result.time_unit, result.labels, result.problem.design.known, result.quantities)
 
 
 def _has_one_n(result: Estimates) -> bool:
@@ -130,7 +129,7 @@ def _prior(request: _Request) -> str:
     quantities = chosen(table.quantity, request.quantity, [], canvas)
     if not (quantities == ["N"] and _has_one_n(fit)):
         tables = {"posterior": table, "prior": prior.table()}
-        draw_tables(canvas, tables, quantities, replace(times_of(fit), known={}), has_prior=True)
+        draw_tables(canvas, tables, quantities, replace(Times.of(fit.problem.design), known={}), has_prior=True)
         return "Prior and posterior: medians and 95% intervals"
     (axes,) = canvas.panels([3.4])
     before, after = (each[:, fit.keys.index(Key("N"))] for each in (prior.estimates[0], fit.draws))
@@ -169,7 +168,7 @@ def _trace(request: _Request) -> str:
     for axes, key in zip(canvas.panels([1.9] * len(keys), 4.2, 2), keys, strict=True):
         for chain, draws in enumerate(fit.draws_of([key]).reshape(fit.settings.chains, -1)):
             axes.plot(draws, color=style.colour(chain), linewidth=0.4, alpha=0.7)
-        shown = key._replace(index=fit.labels.get(key.index, key.index))
+        shown = fit.problem.design.naming.in_text(str(key))
         axes.set_title(style.literal(f"{shown}, R-hat {fit.by_key[key].r_hat:.3f}", 45), fontsize="small")
         axes.set(xlabel="Draw", xlim=(0, fit.settings.draws))
     return "Each chain's draws, for the estimates that mix worst"

@@ -1,34 +1,23 @@
 """Tables of estimates as panels: by quantity, by group, and over time."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import rcParams
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from bayescr.analysis.short_form import kinds_of_animal, values_of
 from bayescr.common.keys import Key, keys_of
-from bayescr.common.quantities import Quantities, is_probability, quantity_of
+from bayescr.common.quantities import is_count, is_probability, quantity_of
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
+from bayescr.display.plots.times import Times
 
 _MOST_SERIES, _MOST_STACKED = 12, 4
 _EVERYONE, _KNOWN = "all animals", "known to be alive"
 _LONG_TAIL = 12  # the ratio of the largest limit to the usual estimate, past which an axis of priors is logarithmic
-
-
-@dataclass(frozen=True)
-class Times:
-    """What an index counts, what the data call each, the animals known to be alive, and a user's own rates."""
-
-    unit: str
-    labels: Mapping[int, str]
-    known: Mapping[Key, int] = field(default_factory=dict)
-    quantities: Quantities = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,7 +43,7 @@ def draw_tables(
     canvas: Canvas, tables: Mapping[str, pd.DataFrame], quantities: Sequence[str], times: Times, has_prior: bool = False
 ) -> dict[str, Axes]:
     """Every row of these quantities, with each table as a series. It returns each quantity's first panel."""
-    tables = {name: rows.assign(whom=[key.whom or _EVERYONE for key in keys_of(rows)]) for name, rows in tables.items()}
+    tables = _in_words(tables, quantities, times)
     panels = [panel for quantity in quantities for panel in _panels_of(quantity, tables)]
     panels.sort(key=lambda panel: not panel.has_time)
     columns = 1 if len(panels) <= _MOST_STACKED or not panels[0].has_time else max(2, round(len(panels) ** 0.5 * 0.8))
@@ -71,6 +60,31 @@ def draw_tables(
     _share_time(timed, times, is_stacked=columns == 1 and len({axes.get_position().x0 for axes in timed}) == 1)
     canvas.legend(dict(sorted(handles.items(), key=lambda entry: entry[0] == _KNOWN)))
     return {panel.quantity: axes for axes, panel in reversed(list(zip(every_axes, panels, strict=True)))}
+
+
+def _in_words(tables: Mapping[str, pd.DataFrame], quantities: Sequence[str], times: Times) -> dict[str, pd.DataFrame]:
+    """With the column ``whom``. Animals with the same rates are one kind, and a constant rate has no time."""
+    tables = {name: rows[rows.quantity.isin(quantities)] for name, rows in tables.items()}
+    kinds: dict[Key, Key] = {}
+    for rows in reversed(tables.values()):
+        kinds |= kinds_of_animal(rows, times.naming, times.quantities)
+    for name, rows in tables.items():
+        whom = [kinds[key._replace(index=None)] for key in keys_of(rows)]
+        rows = rows.assign(whom=[_whom(key) for key in whom], value=values_of(rows))
+        rows = rows.drop_duplicates(["quantity", "whom", "index"])
+        series = rows.groupby(["quantity", "whom"]).value
+        is_rate = np.array([not is_count(quantity, times.quantities) for quantity in rows.quantity], bool)
+        is_constant = (series.transform("nunique") == 1) & (series.transform("size") > 1) & is_rate
+        tables[name] = rows.assign(is_constant=is_constant)
+    is_timeless = pd.concat(tables.values()).groupby("quantity").is_constant.all()
+    for name, rows in tables.items():
+        rows = rows.assign(index=rows["index"].mask(rows.quantity.map(is_timeless).astype(bool)))
+        tables[name] = rows.drop_duplicates(["quantity", "whom", "index"])
+    return tables
+
+
+def _whom(key: Key) -> str:
+    return ", ".join(filter(None, [key.group, " → ".join(filter(None, [key.state, key.to]))])) or _EVERYONE
 
 
 def _panels_of(quantity: str, tables: Mapping[str, pd.DataFrame]) -> list[_Panel]:
@@ -100,7 +114,12 @@ def _over_time(axes: Axes, panel: _Panel, looks: Mapping[str, Any], times: Times
     handles, shift = {}, 0.5 if quantity_of(panel.quantity, times.quantities).spans_interval else 0
     for (name, rows), offset in zip(panel.series.items(), _offsets(len(panel.series)), strict=True):
         rows = rows[rows["index"].notna()]
-        places = rows["index"].to_numpy(float) + shift + offset
+        indices = rows["index"].to_numpy(float)
+        if len(rows) and rows.is_constant.all():
+            ends = times.places([indices.min(), indices.max() + 2 * shift])
+            handles[name] = style.band(axes, ends, rows.iloc[[0, 0]], looks[name])
+            continue
+        places = times.places(indices + shift) + offset
         handles[name] = style.intervals(axes, places, rows, **looks[name])
         known = [times.known.get(key) for key in keys_of(rows)]
         if len(rows) and None not in known:
@@ -138,29 +157,16 @@ def _scale(axes: Axes, panel: _Panel, has_prior: bool, is_chance: bool) -> None:
 def _share_time(panels: Sequence[Axes], times: Times, is_stacked: bool) -> None:
     if not panels:
         return
-    first = np.floor(min(axes.dataLim.x0 for axes in panels) + 0.15)
-    last = np.ceil(max(axes.dataLim.x1 for axes in panels) - 0.15)
+    left, right = min(axes.dataLim.x0 for axes in panels), max(axes.dataLim.x1 for axes in panels)
+    places = times.places(np.arange(max(len(times.lengths), right) + 2) + 1)
+    first, last = places[places <= left + 0.15].max(initial=1), places[places >= right - 0.15].min()
     for axes in panels[1:]:
         axes.sharex(panels[0])
     room = 0.3 + 0.015 * (last - first)
     panels[0].set_xlim(first - room, last + room)
-    label_times(panels[0], times.labels)
+    times.label(panels[0])
     for axes in panels:
         if is_stacked and axes is not panels[-1]:
             axes.tick_params(labelbottom=False)
         else:
-            axes.set_xlabel(times.unit.capitalize())
-
-
-def label_times(axes: Axes, labels: Mapping[int, str]) -> None:
-    """As many ticks as there is room for, each with the data's own label if they have one."""
-    letters = axes.get_position().width * axes.get_figure(root=True).get_figwidth() * 100 / rcParams["font.size"]  # type: ignore[union-attr]
-    shown = {index: textwrap.fill(label, 12, max_lines=2, placeholder="…") for index, label in labels.items()}
-    longest = max((len(line) for label in shown.values() for line in label.splitlines()), default=3)
-    most, (left, right) = max(2, int(letters / (longest + 2))), axes.get_xlim()
-    if not labels:
-        axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1))
-        return
-    visible = [index for index in shown if left <= index <= right]
-    ticks = visible[:: max(1, -(-len(visible) // most))]
-    axes.set_xticks(ticks, [style.literal(shown[index]) for index in ticks])
+            axes.set_xlabel(times.title)

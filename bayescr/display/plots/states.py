@@ -9,7 +9,7 @@ from bayescr.common.errors import InputError
 from bayescr.common.matrices import distinct_rows, first_sightings
 from bayescr.display.plots import style
 from bayescr.display.plots.canvas import Canvas
-from bayescr.display.plots.panels import label_times
+from bayescr.display.plots.times import label_times
 from bayescr.inference.estimates import Estimates
 
 _USUAL, _MOST, _MOST_CODES = 6, 24, 40

@@ -68,6 +68,12 @@ def intervals(axes: Axes, x: Any, rows: Any, horizontal: bool = False, **style: 
     )
 
 
+def band(axes: Axes, x: Any, rows: Any, look: dict[str, Any]) -> Any:
+    """A line within its limits. Its marker shows in the legend and at its ends."""
+    axes.fill_between(x, rows["lower"], rows["upper"], color=look["color"], alpha=0.18, linewidth=0)
+    return axes.plot(x, rows["estimate"], markevery=[0, -1], markersize=0.7 * rcParams["lines.markersize"], **look)[0]
+
+
 def natural_limits(axes: Axes, is_probability: bool, which: str = "y") -> None:
     """Start at zero, and show probabilities up to one."""
     low, high = axes.get_ylim() if which == "y" else axes.get_xlim()

@@ -10,7 +10,8 @@ from bayescr.common.wording import either
 from bayescr.design.core.advice import MISFITS, try_instead
 from bayescr.inference.likelihood.likelihood import Likelihood
 
-_SIGNIFICANCE = 0.01
+POOR_FIT = "The model fits poorly"
+_SIGNIFICANCE, _SMALL_TABLE = 0.01, 127
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,17 @@ class TableFit:
         )
 
 
+def is_telling_df(df: int | None, n_seen: int) -> bool:
+    """Where the possible histories far outnumber the animals, no χ² describes the deviance."""
+    return df is not None and df <= max(n_seen / 2, _SMALL_TABLE)
+
+
 def lack_of_fit(likelihood: Likelihood, theta: np.ndarray, table: TableFit, constrained: bool) -> list[str]:
     """A warning if the model clearly misses the data.
 
     The deviance is χ² only in a well-filled table. In a sparse one the capture frequencies are tested.
     """
-    if table.deviance is None or not table.df or table.df < 0:
-        return []
-    tests = _tests(likelihood, theta, table, constrained)
+    tests = tests_of_fit(likelihood, theta, table, constrained)
     failed = next(((name, x, df) for name, x, df in tests if df >= 1 and chdtrc(df, x) <= _SIGNIFICANCE), None)
     if failed is None:
         return []
@@ -70,14 +74,15 @@ def lack_of_fit(likelihood: Likelihood, theta: np.ndarray, table: TableFit, cons
             f"c_hat: {either('classical.assumption_tests', 'bayescr describe --tests')} has one for open populations."
         )
     advice = [design.if_misfit, try_instead(design.remedies(MISFITS), "Widen the intervals, or find the cause.")]
-    return [f"The model fits poorly: {finding} {' '.join(filter(None, advice))}"]
+    return [f"{POOR_FIT}: {finding} {' '.join(filter(None, advice))}"]
 
 
-def _tests(
+def tests_of_fit(
     likelihood: Likelihood, theta: np.ndarray, table: TableFit, constrained: bool
 ) -> Iterator[tuple[str, float, int]]:
     """The name, statistic and df of each test that suits the table."""
-    assert table.deviance is not None and table.df is not None and table.df_nonempty is not None
+    if table.deviance is None or not table.df or table.df < 0 or table.df_nonempty is None:
+        return
     is_large = likelihood.design.study.saturated or likelihood.seen.sum() >= 2 * likelihood.n_cells
     if is_large:
         yield "the deviance of its constrained maximum" if constrained else "the deviance", table.deviance, table.df

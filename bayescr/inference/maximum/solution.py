@@ -123,7 +123,7 @@ def solution_at(maximum: Maximum, data: Data) -> Solution:
         typical=design.typical,
         withheld=problem.withheld | open_ended,
         time_unit=design.time_unit,
-        warnings=(*problem.warnings, *cautions(maximum)),
+        warnings=(*problem.warnings, *map(design.naming.in_text, cautions(maximum))),
         notes=tuple(notes),
         maximum=maximum,
         log_likelihood=log_likelihood,

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayescr.common.naming import labels_of
 from bayescr.common.versions import current_versions
 from bayescr.data.records import Data
 from bayescr.design.core.design import Design
 from bayescr.design.priors.choice import PriorChoice
-from bayescr.inference.estimates import labels_of
 from bayescr.inference.likelihood.derived import Totals
 from bayescr.inference.likelihood.optimise import Optimum
 from bayescr.inference.likelihood.problem import Problem
@@ -91,9 +91,7 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
     names = [*map(str, problem.keys), *(variable.name for variable in joint.variables)]
     maximum, log_prior = Maximum(problem, sampled.guide), datatree.summed(idata["log_prior"]).ravel()
     divergences = int(sampled.statistics["diverging"].sum())
-    warnings = (
-        *problem.warnings,
-        *joint.warnings,
+    of_estimates = (
         *of_labels,
         *convergence.warnings(names, divergences, sampled.statistics.attrs.get("target_accept", math.nan)),
         # What the histories leave open, the user's other data may settle.
@@ -111,7 +109,7 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
         typical=design.typical,
         withheld=problem.withheld,
         time_unit=design.time_unit,
-        warnings=warnings,
+        warnings=(*problem.warnings, *joint.warnings, *map(design.naming.in_text, of_estimates)),
         notes=tuple(notes),
         idata=idata,
         design_of=design_of,

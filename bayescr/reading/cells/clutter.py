@@ -12,6 +12,7 @@ from bayescr.reading.words import values
 from bayescr.reading.words.names import role_by_name
 
 _LONGEST_SUMMARY = 40
+_DITTO = {'"', '""', "''", "”", "〃", "ditto", "Ditto", "do."}
 
 
 def span_of_data(rows: list[list[str]]) -> slice:
@@ -42,6 +43,7 @@ def leave_out_clutter(table: Table) -> None:
     if len(named) > 1 and not any(values.looks_numeric(column.name) for column in named):
         table.leave_out(_everywhere(named, lambda column, text: text == column.name), "the header again")
     _leave_out_summary(table)
+    _leave_out_signature(table)
 
 
 def _everywhere(columns: list[Column], test: Callable[[Column, str], bool]) -> np.ndarray:
@@ -73,17 +75,31 @@ def _leave_out_summary(table: Table) -> None:
             return
 
 
+def _leave_out_signature(table: Table) -> None:
+    """A last row with nothing but a few words, in a column that has no others."""
+    filled = [column for column in table.columns if column.text(-1)]
+    if not len(filled) == 1 < min(len(table.columns), table.n_rows):
+        return
+    text = filled[0].text(-1)
+    if re.search(r"[a-z]{2} [a-z]", text, re.I) and sum(" " in each for each in filled[0].texts[:2000]) <= 1:
+        table.warnings.append(f"{table.place(table.n_rows - 1)}: {quoted(text)} was taken as a remark, and left out.")
+        table.leave_out(np.arange(table.n_rows) == table.n_rows - 1, "a remark")
+
+
 def _is_figure(text: str) -> bool:
     return values.looks_numeric(text) or values.looks_like_date(text)
 
 
 def fill_down(table: Table) -> None:
     """Dates and places that are written only where they change."""
+    for column in filter(_says_when_or_where, table.columns):
+        if _DITTO.intersection(column.texts):
+            column.rewrite(lambda text: "" if text in _DITTO else text)
     columns = [column for column in table.columns if _says_when_or_where(column) and "" in column.texts]
     filled = {column: column.mapped(bool, bool) for column in columns}
     for column, is_filled in filled.items():
         rows = np.flatnonzero(is_filled)
-        if not is_filled[0] or len(rows) > 0.8 * table.n_rows or len(rows) < 2:
+        if not is_filled[0] or len(rows) > 0.8 * table.n_rows or (len(rows) < 2 and len(columns) < 2):
             continue
         # A site is written again where the date changes.
         is_restated = np.any([other[rows[1:]] for each, other in filled.items() if each is not column], axis=0)

@@ -45,6 +45,11 @@ class Column:
         if self.original is not None:
             self.original = self.original.iloc[rows]
 
+    def rewrite(self, change: Callable[[str], str]) -> None:
+        """Change each text. Those that become the same are one."""
+        merged, texts = pd.factorize(np.array(list(map(change, self.texts)), object))
+        self.codes, self.texts, self.original = merged[self.codes].astype(np.int32), texts.tolist(), None
+
     def first_row(self, texts: Collection[str]) -> int:
         return int(self.mapped(texts.__contains__, bool).argmax())
 

@@ -62,6 +62,13 @@ def _numbered_header(rows: Sequence[list[str]]) -> int | None:
         numbers = [int(row[j]) for j in numbered]
         rises = sum(later == earlier + 1 for earlier, later in pairwise(numbers))
         is_rising = rises >= len(numbers) / 2 or (numbers == sorted(set(numbers)) and numbers[0] >= 1800)
+        are_years = len(numbers) > 2 and rises == len(numbers) - 1 and 1800 <= numbers[0] <= 2200
+        if (
+            are_years
+            and not all(map(values.looks_numeric, filter(None, row)))
+            and not codes >= {row[j] for j in numbered[1:]}
+        ):
+            return i
         is_foreign = sum(row[j] not in codes for j in numbered) >= 2
         if len(numbers) > 2 and is_rising and is_foreign and "0" in codes and len(codes) <= 12 and len(rows) > i + 4:
             return i

@@ -21,7 +21,7 @@ _DIGIT = re.compile(r"\d")
 def warn_of_marks(roles: Roles, number: np.ndarray, marks: list[str], moment: np.ndarray, n_occasions: int) -> None:
     """``number`` and ``moment`` give each row's animal and time."""
     animal = roles.required("animal")
-    doubts = [_of_catch_all(number, marks, n_occasions) or _of_words(animal)]
+    doubts = [_of_catch_all(number, marks, n_occasions) or _of_words(animal), _of_restarts(number, marks, moment)]
     for column in roles.guessed("covariate"):
         doubts += [_of_further_part(animal, column, number, moment), _of_sex(column, number, marks)]
         if not roles["previous_mark"]:
@@ -41,6 +41,24 @@ def _of_catch_all(number: np.ndarray, marks: list[str], n_occasions: int) -> str
     return (
         f"The mark {quoted(marks[top])} has {rows[top]:,} rows, and no other has over {rows[second]:,}. If it "
         f"stands for no mark, give {paired('code', {marks[top]: 'NA'})}."
+    )
+
+
+def _of_restarts(number: np.ndarray, marks: list[str], moment: np.ndarray) -> str | None:
+    """Numbers from 1 with none missing, every time, are hardly the same animals."""
+    if "1" not in marks[:1000] or len(marks) > 100_000 or not all(map(str.isdecimal, marks)):
+        return None
+    times = pd.Series(np.array(marks, float)[number]).groupby(moment).agg(["nunique", "max"])
+    if (
+        len(times) < 2
+        or (times["nunique"] != times["max"]).any()
+        or times["max"].min() < 5
+        or times["max"].nunique() == 1
+    ):
+        return None
+    return (
+        "At every time the marks run from 1 with none missing, and each was taken as one animal throughout. If the "
+        "numbers start again, give each animal a mark of its own."
     )
 
 

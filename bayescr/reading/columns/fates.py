@@ -152,6 +152,15 @@ def doubt_of_fate(column: Column, is_alive: np.ndarray) -> str | None:
             f"{quoted(column.name)} was taken as a covariate, so {who} as released. If it marks those that were not, "
             f"give {column_role(column.name, 'lost')}; otherwise, {silence}."
         )
+    if (
+        re.fullmatch(r"recover(ed|y)", simplified(column.name))
+        and guesses.is_yes_or_no(column)
+        and column.has_flag("1")[is_alive].any()
+    ):
+        return (
+            f"{quoted(column.name)} was taken as a covariate, so those rows count as live captures. If it marks "
+            f"animals found dead, give {column_role(column.name, 'found_dead')}; otherwise, {silence}."
+        )
     unknown_words = [text for text in words if _fate(column, text) == Fate.UNKNOWN] if is_named else []
     is_measure = "condition" in column.name.casefold() and len(words) > 3 and all(map(values.looks_numeric, words))
     if not unknown_words or is_measure:

@@ -1,5 +1,6 @@
 """The options ``where`` and ``code``."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -65,6 +66,11 @@ def apply_codes(table: Table, options: Options) -> None:
     unused = {word for word in options.code if len(word) > 1}
     for column in table.columns if unused else ():
         unused -= set(map(str.casefold, column.texts))
+    # A number that stands for a missing value does so in every column.
+    blanks = {w for w, meaning in options.code.items() if values.is_missing(meaning) and re.fullmatch(r"-\d+|9{3,}", w)}
+    for column in table.columns:
+        if blanks.intersection(column.texts):
+            column.rewrite(lambda text: "NA" if text in blanks else text)
     if unused:
         table.warnings.append(
             f"No cell holds {listed(map(quoted, sorted(unused)))}. Check the spelling in {option('code')}."

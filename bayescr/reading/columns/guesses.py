@@ -27,10 +27,12 @@ def is_empty(column: Column) -> bool:
     return all(map(values.is_missing, column.texts))
 
 
-def is_whole(column: Column) -> bool:
+def is_whole(column: Column, least: float = 0.9) -> bool:
     """Counts, as far as it is filled in."""
-    share = column.share(lambda text: values.is_missing(text) or _WHOLE.fullmatch(text))
-    return share > 0.9 and not is_empty(column)
+    share = column.share(
+        lambda text: values.is_missing(text) or _WHOLE.fullmatch(column.meaning(text)) or _WHOLE.fullmatch(text)
+    )
+    return share > least and not is_empty(column)
 
 
 def counts_up(column: Column) -> bool:

@@ -14,13 +14,15 @@ from bayescr.reading.cells.table import Table
 from bayescr.reading.words.fates import is_no_mark
 
 _UNREAD = re.compile(r"[?*]")
-_PLAIN = str.maketrans("", "", string.punctuation + " –—’")
+# Cyrillic and Greek letters that look Latin.
+_PLAIN = str.maketrans("авекмнорстхαβεκμνορτχ", "abekmhopctxabekmnoptx", string.punctuation + " –—’")
 _MOST_SHOWN = 8
 
 
 def _keys(texts: list[str]) -> list[str]:
     """Without case, punctuation and leading zeros, and with 0 for an O beside a digit. One text is faster than many."""
     joined = "\0" + "\0".join(texts).casefold() + "\0"
+    joined = re.sub(r"(?<=\w) ?\([a-z ]{3,}\)(?=\0)", "", joined) if "(" in joined else joined
     joined = joined.replace(".0\0", "\0").translate(_PLAIN)
     joined = re.sub(r"o(?:(?=\d)|(?<=\do))", "0", joined) if "o" in joined else joined
     return re.sub(r"(?<!\d)0+(?=\d)", "", joined).split("\0")[1:-1]
@@ -79,15 +81,17 @@ def respell(table: Table, column: Column) -> None:
             else text
         )
 
-    merged, texts = pd.factorize(np.array(list(map(spelled, column.texts)), object))
-    column.codes, column.texts = merged[column.codes], texts.tolist()
+    column.rewrite(spelled)
 
 
 def leave_out_partly_read(table: Table, column: Column) -> None:
     """A ? or * stands for what could not be read, unless most marks have one."""
-    if not _UNREAD.search("".join(column.texts)):
-        return
-    partial = [text for text in column.texts if _UNREAD.search(text) and column.meaning(text) != "mark"]
+    joined = "\n".join(column.texts)
+    # Among digits, an x or _ that hardly any mark has is the same as a ?.
+    seldom = re.findall(r"(?m)^.*\d[x_]\d.*$", joined) if "x" in joined or "_" in joined else []
+    seldom = seldom if len(seldom) <= len(column.texts) / 20 else []
+    unread = re.findall(r"(?m)^.*[?*].*$", joined) if _UNREAD.search(joined) else []
+    partial = [text for text in dict.fromkeys([*unread, *seldom]) if column.meaning(text) != "mark"]
     if not partial or 2 * len(partial) > len(column.texts):
         return
     whole = "\n".join(set(column.texts).difference(partial))
@@ -105,5 +109,5 @@ def leave_out_partly_read(table: Table, column: Column) -> None:
 
 def _pattern(text: str) -> str:
     """A last ? may only express doubt."""
-    pattern = ".".join(map(re.escape, _UNREAD.split(text)))
+    pattern = ".".join(map(re.escape, re.split(r"[?*]|(?<=\d)[x_](?=\d)", text)))
     return pattern + "?" * text.endswith("?")

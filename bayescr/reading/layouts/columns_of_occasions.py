@@ -13,6 +13,7 @@ from bayescr.reading.columns.roles import Roles, override
 from bayescr.reading.options import Options
 from bayescr.reading.words import values
 from bayescr.reading.words.names import REPEATED, may_be, series_of, simplified
+from bayescr.reading.words.sequences import ranks
 
 _EXPECTED_ALONE = 5
 
@@ -96,7 +97,7 @@ def _without_traits(roles: Roles, lists: list[Column]) -> list[Column]:
 
 
 def _is_register(column: Column) -> bool:
-    return bool(re.fullmatch(r"deaths?|mortality", simplified(column.name)))
+    return bool(re.fullmatch(r"deaths?|mortality|died|dead", simplified(column.name)))
 
 
 def _with_registers(roles: Roles, lists: list[Column]) -> list[Column]:
@@ -112,7 +113,7 @@ def warn_of_a_register(roles: Roles) -> None:
     """Beside lists, a column such as ``death`` is more likely another of them."""
     lists = roles.guessed("occasion")
     for column in roles.guessed("lost") if lists and not guesses.series(lists) else ():
-        if _is_register(column):
+        if _is_register(column) and simplified(column.name) not in ("died", "dead"):
             names = [each.name for each in roles.table.columns if each in (*lists, column)]
             roles.table.warnings.append(
                 f"{quoted(column.name)} was taken as losses on capture. If it is a list, give "
@@ -139,11 +140,30 @@ def in_time_order(roles: Roles, options: Options) -> tuple[list[Column], np.ndar
         numbers = np.array([float(re.findall(r"\d+", name)[0]) for name in names])
         if (in_full := values.over_the_century(numbers)) is not None:
             numbers = in_full
-        keys = numbers if (np.diff(numbers) < 0).all() or (np.diff(np.sort(numbers)) == 1).all() else None
+        is_pivoted = len(set(numbers)) == len(names) and names == sorted(names)  # t1, t10, t2
+        keys = numbers if is_pivoted or (np.diff(numbers) < 0).all() or (np.diff(np.sort(numbers)) == 1).all() else None
         times = (
             numbers
             if ((numbers >= 1800) & (numbers <= 2200)).all() and (keys is not None or (np.diff(numbers) > 0).all())
             else None
+        )
+    elif all(seasons := [re.fullmatch(r"\D*((?:19|20)\d\d)[/_–-]\d\d(\d\d)?", name) for name in names]):
+        years = np.array([float(found[1]) for found in seasons if found])
+        times = years if (np.diff(years) > 0).all() and (np.diff(years) > 1).any() else None
+    elif len(names) > 3 and names == sorted(names) and roles.guessed("occasion") and (found := ranks(names)):
+        keys = np.array(found[0])
+        if (np.diff(keys) < 0).any():
+            table.warnings.append(
+                "The occasions were in the order of the alphabet, and were put in that of the calendar. If the study "
+                "spans a new year, put the columns in order."
+            )
+    if (
+        times is not None
+        and len(gaps := np.sort(np.diff(np.sort(times)))) > 2
+        and gaps[-1] > max(20 * gaps[:-1].sum(), 360)
+    ):
+        table.warnings.append(
+            f"One interval is {gaps[-1]:,.0f} days, far longer than the rest. Check the columns' dates."
         )
     order = np.arange(len(columns)) if keys is None else np.argsort(keys)
     if (np.diff(order) < 0).any():

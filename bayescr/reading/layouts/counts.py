@@ -25,7 +25,8 @@ from bayescr.reading.words.names import may_be, role_by_name
 
 
 def _counted(roles: Roles, role: str) -> list[Column]:
-    return roles[role] or list(filter(guesses.is_whole, roles.possible(role)))
+    """Mostly counts, so that a typing error is reported instead of changing the layout."""
+    return roles[role] or [column for column in roles.possible(role) if guesses.is_whole(column, 0.49)]
 
 
 def has_counts_of_recaptures(roles: Roles) -> bool:
@@ -100,7 +101,7 @@ def _require_one_series(roles: Roles) -> None:
     keys = list(filter(guesses.varies, [*roles.named("site"), *roles.named("species")]))
     labels = series.label_columns(roles, keys)
     again = np.nan_to_num(table.numbers(recaptures)) if recaptures else None
-    if again is not None and again[0] > 0 and _are_two_samples(roles, again):
+    if _are_two_samples(roles):
         keys = series.until_distinct(keys, [*labels, *filter(guesses.is_text, roles.free)], [], table.n_rows)
         reason = "each row has the marked, the caught and the recaptured of a study of its own"
     elif (starts := series.fresh_starts(roles, labels, again)) is not None:
@@ -121,9 +122,16 @@ def _refuse_several(table: Table, reason: str, keys: list[Column]) -> None:
     raise InputError(f"{table.name}: counts of marked animals are read for one population, and {reason}. {remedy}.")
 
 
-def _are_two_samples(roles: Roles, recaptured: np.ndarray) -> bool:
-    marked = [*roles["released"], *_counted(roles, "marks")]
-    return bool(marked) and all((recaptured <= roles.table.numbers(c)).all() for c in (marked[0], *roles["catch"]))
+def _are_two_samples(roles: Roles) -> bool:
+    """Three counts in each row, the least of which is above 0 even in the first."""
+    columns = {*roles["recaptures"], *roles["catch"], *roles["released"], *_counted(roles, "marks")}
+    counts = sorted((roles.table.numbers(column) for column in columns), key=np.nansum)
+    return (
+        len(counts) == 3
+        and counts[0][0] > 0
+        and bool((counts[0] <= np.minimum(*counts[1:])).all())
+        and not roles["new"]
+    )
 
 
 def _two_samples(roles: Roles, marks: dict[Column, np.ndarray]) -> Found:
@@ -148,6 +156,8 @@ def _caught_and_recaptured(
     caught = counts(roles.required("catch"))
     if new:
         return caught, caught - counts(new)
+    if not marks:
+        roles.required("recaptures")
     as_removals = column_roles({roles.required("catch").name: "catch"} | {column.name: "ignore" for column in marks})
     # A name such as marked, m or R is the recaptures in some books, and the marks at large or those released in others.
     for column, numbers in marks.items():

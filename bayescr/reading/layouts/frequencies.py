@@ -22,24 +22,27 @@ def take_frequency(roles: Roles, n_histories: float) -> None:
     numbering = [c for c in roles.table.columns[:1] if simplified(c.name) in ("number", "num")]
     counts = [c for c in roles.possible("frequency") if guesses.is_whole(c) and c not in numbering]
     roles.take("frequency", roles.named("frequency") or ([] if roles["animal"] else counts[:1]))
-    if roles["animal"]:
-        for column in list(roles["frequency"]):
-            _doubt_beside_marks(roles, column)
-    elif not roles["frequency"]:
+    names = roles["animal"] or [
+        c for c in roles.unnamed if c in roles.free and guesses.is_text(c) and not guesses.repeats(c)
+    ]
+    for column in list(roles["frequency"]) if names else ():
+        _doubt_beside_marks(roles, column, names[0])
+    if not (roles["frequency"] or names):
         _take_if_tabulated(roles, n_histories)
 
 
-def _doubt_beside_marks(roles: Roles, column: Column) -> None:
+def _doubt_beside_marks(roles: Roles, column: Column, marks: Column) -> None:
     """A collar's frequency differs for each animal, and is never 1."""
-    table, marks = roles.table, roles["animal"][0]
+    table = roles.table
     numbers = table.numbers(column)
     only_number_rows = guesses.is_whole(marks) and (np.diff(table.numbers(marks)) > 0).all()
     keys = [each for each in table.columns if each not in (marks, column)]
     is_tabulated = numbered(keys, table.n_rows).max() + 1 == table.n_rows
-    is_own = table.n_rows > 4 and len(column.texts) > 0.8 * table.n_rows and not (numbers < 20).any()
-    if column.share(lambda text: "." in text.rstrip("0")[:-1]) > 0.5 or (
-        is_own and not (only_number_rows and is_tabulated)
-    ):
+    is_own = len(column.texts) > max(0.8 * table.n_rows, 2) and not (numbers < 20).any()
+    is_in_one_band = is_own and np.nanmax(numbers) < 1.15 * np.nanmin(numbers)
+    are_named = table.n_rows > 4 and marks in roles["animal"] and not (only_number_rows and is_tabulated)
+    has_decimals = column.share(lambda text: "." in text.rstrip("0")[:-1]) > 0.5
+    if has_decimals or is_in_one_band or (is_own and (are_named or not is_tabulated)):
         roles.drop("frequency", column)
         roles.add("covariate", [column])
         roles.given[column] = "covariate"
@@ -54,7 +57,7 @@ def _take_if_tabulated(roles: Roles, n_histories: float) -> None:
     """Single animals would not all differ. So where the rows do, a column of whole numbers may count them."""
     table = roles.table
     whole = [c for c in roles.free if guesses.is_whole(c) and not guesses.is_yes_or_no(c)]
-    suspects = [c for c in whole if c.is_named and role_by_name(c.name) is None and not series_of(c.name)]
+    suspects = [c for c in whole if c.is_named and role_by_name(c.name) in (None, "lost") and not series_of(c.name)]
     labels = [column for column in roles.free if column not in suspects]
     keys = [*roles["history"], *roles["occasion"], *labels]
     if not suspects or numbered(keys, table.n_rows).max() + 1 < table.n_rows:

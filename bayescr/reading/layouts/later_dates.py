@@ -47,8 +47,27 @@ def _has_dates(column: Column) -> bool:
     return any(map(values.looks_like_date, column.texts))
 
 
+def _says_dead(column: Column) -> bool:
+    return bool(re.search("dea[dt]", column.name, re.I))
+
+
+def _warn_of_order(roles: Roles, columns: list[Column], cells: np.ndarray, options: Options) -> None:
+    codes, texts = pd.factorize(cells.ravel())
+    days = (
+        values.days(texts, options.day_first, roles.table.name)
+        if _has_dates(columns[0])
+        else [values.number(x, ".") for x in texts]
+    )
+    times = np.array(days, float)[codes].reshape(cells.shape)
+    if (is_early := (times[:, 1:] < times[:, :1]).any(axis=1)).any():
+        roles.table.warnings.append(
+            f"{is_early.sum():,} row(s) have a later date that comes before {quoted(columns[0].name)}, first "
+            f"{roles.table.place(int(is_early.argmax()))}. The dates were believed. Correct them if they are mistyped."
+        )
+
+
 def _is_of_deaths(roles: Roles, column: Column) -> bool:
-    is_named = column not in roles.given and re.search("recov|dea[dt]", column.name, re.I)
+    is_named = column not in roles.given and re.search("recov|finding|found|dea[dt]", column.name, re.I)
     return column in roles["found_dead"] or bool(is_named)
 
 
@@ -59,6 +78,7 @@ def one_row_a_capture(roles: Roles, options: Options) -> None:
         return
     cells = np.column_stack([column.mapped(lambda text: "" if values.is_missing(text) else text) for column in columns])
     is_event = cells != ""
+    _warn_of_order(roles, columns, cells, options)
     # An animal that was recaptured twice may have two rows, each with its release.
     marks = [column.codes for column in roles.named("animal")]
     is_again = pd.DataFrame(dict(enumerate([*marks, columns[0].codes]))).duplicated().to_numpy() & bool(marks)
@@ -72,13 +92,13 @@ def one_row_a_capture(roles: Roles, options: Options) -> None:
         own = np.where(np.append(np.diff(row) > 0, True), column.mapped(), "")
         column.codes, column.texts, column.original = (made := Column.of("", own)).codes, made.texts, None
     for column in of_deaths:
-        if column not in roles.given and not fates and "recov" in column.name.casefold():
+        if column not in roles.given and not fates and not _says_dead(column):
             table.warnings.append(
                 f"{quoted(column.name)} was taken to say when the animal was found dead. To confirm that, give "
                 f"{column_role(column.name, 'found_dead')}; if it was alive, "
                 f"{column_roles({each.name: 'date' for each in columns})}."
             )
-    certain = [columns.index(c) for c in of_deaths if c in roles.given or not fates or "recov" not in c.name.casefold()]
+    certain = [columns.index(c) for c in of_deaths if c in roles.given or not fates or _says_dead(c)]
     name = "+".join(column.name for column in columns)
     has_dates = _has_dates(columns[0]) or role_by_name(columns[0].name) == "date"
     roles.join(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescr.common.errors import InputError, quoted
-from bayescr.common.wording import column_role, option
+from bayescr.common.wording import column_role, option, paired
 from bayescr.reading.cells.column import Column
 from bayescr.reading.columns import guesses
 from bayescr.reading.columns.choice_of_marks import take_marks
@@ -115,8 +115,16 @@ def _take_columns(roles: Roles, options: Options) -> None:
     flags = [c for c in roles.possible("detected") if guesses.is_binary(c) or guesses.is_yes_or_no(c)]
     roles.take("detected", [*flags, *filter(guesses.is_yes_or_no, [*roles.named("catch"), *roles.named("frequency")])])
     take_marks(roles)
+    for column in roles["state"]:
+        _in_one_case(column)
     roles.finish()
     warn_of_idle_codes(roles, options)
+
+
+def _in_one_case(column: Column) -> None:
+    """B and b can be two states, and Breeder and breeder cannot."""
+    first: dict[str, str] = {}
+    column.rewrite(lambda text: first.setdefault(text.casefold(), text) if len(text) > 2 else text)
 
 
 def _leave_out_misses(roles: Roles) -> None:
@@ -170,10 +178,16 @@ def _losses(
     last_row[animal[in_time]] = in_time
     later = last_row[animal]
     is_later = (np.abs(moment[later]) > np.abs(moment)) | ((occasion[later] > occasion) & died)
-    for row in np.flatnonzero((died | np.isin(fates, RECOVERIES)) & is_later).tolist():
+    for row in np.flatnonzero(risen := (died | np.isin(fates, RECOVERIES)) & is_later).tolist():
+        column = roles.required("animal")
+        theirs = sorted({column.text(each) for each in np.flatnonzero(np.isin(animal, animal[risen])).tolist()})
+        leave_out = paired("where", {f"{column.name}!": ",".join(theirs)})
+        can_be_left = len(theirs) <= 30 and "+" not in column.name and not roles["new"]
         raise InputError(
             f"{table.place(row)}: the animal {quoted(marks[animal[row]])} is dead or lost here, but is caught again "
             f"later, at {table.place(later[row])}. Correct one of the rows, or give a mark that was used again a new "
-            "name."
+            f"name."
+            + f" To leave out every such animal, {len(set(animal[risen]))} in all, give {leave_out}."
+            * can_be_left
         )
     return np.bincount(animal, died, len(marks)) > 0

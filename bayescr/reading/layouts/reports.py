@@ -16,7 +16,6 @@ from bayescr.reading.timing.occasions import Occasions
 from bayescr.reading.words.fates import RECOVERIES, Fate
 
 REPORTS = (*RECOVERIES, Fate.BETWEEN)
-_ENOUGH_DEATHS = 10
 
 
 def leave_out_unusable(roles: Roles, options: Options) -> None:
@@ -114,11 +113,14 @@ class Reports:
         found = words_of(self.roles, is_open, Fate.FOUND_DEAD)
         words = [word for column in self.roles["fate"] for word in found.get(column, ())][:12]
         own, other = ("before", "after") if is_before else ("after", "before")
-        message = f"Each animal found dead is taken to have died in the interval {own} the occasion of its row."
+        remedy = "Dates would settle it."
         if words:
-            message += (
-                f" To confirm that, give {paired('code', dict.fromkeys(words, f'died {own}'))}; if it died in the "
-                f"interval {other}, {paired('code', dict.fromkeys(words, f'died {other}'))}."
+            remedy = (
+                f"To confirm that, give {paired('code', dict.fromkeys(words, f'died {own}'))}; if it died in the "
+                f"interval {other}, {paired('code', dict.fromkeys(words, f'died {other}'))}. If each year has deaths "
+                "on both sides of its captures, give dates."
             )
-        (table.warnings if is_before and is_open.sum() < _ENOUGH_DEATHS else table.notes).append(message)
+        table.warnings.append(
+            f"Each animal found dead is taken to have died in the interval {own} its row's occasion. {remedy}"
+        )
         return is_before

@@ -101,6 +101,7 @@ def from_table(table: Table, options: Options) -> Found:
     roles = Roles(table, options)
     _find_states(roles, options.states)
     keep_wanted(table, options, about_animals=False)
+    options = triangles.choose_among_stacked(roles, options)
     layout = _layout(roles, options.layout)
     if not layout.has_occasions_first:
         keep_wanted(table, options, about_animals=True)

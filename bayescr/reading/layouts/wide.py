@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescr.common.errors import quoted
+from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import refuse_unseen
 from bayescr.common.wording import column_role, paired
 from bayescr.reading.cells.column import Column
@@ -123,7 +123,7 @@ def _leave_out_unobserved(roles: Roles, is_zero: np.ndarray, is_unfilled: np.nda
 def _found(roles: Roles, options: Options, cells: Coded, deaths: DeathsInCells, details: dict[str, Any]) -> Found:
     table, matrix = roles.table, np.minimum(cells.matrix, 1)
     signed = signed_frequencies(roles, matrix)
-    refuse_unseen(matrix, np.abs(signed).sum(axis=1), table.place)
+    _refuse_unseen(roles, matrix, np.abs(signed).sum(axis=1))
     covariates = table.covariates([*roles["animal"], *roles["species"], *roles["covariate"]], roles["animal"])
     _warn_of_marks(roles)
     table.warnings += doubt_of_states(cells, options)
@@ -138,6 +138,18 @@ def _found(roles: Roles, options: Options, cells: Coded, deaths: DeathsInCells, 
     rows = GroupedRows(cells, np.abs(signed), lost, covariates, table.origin)
     groups = [column.name for column in roles["group"]] if roles.is_headed else options.groups
     return rows.found(groups, options.group_name, details)
+
+
+def _refuse_unseen(roles: Roles, matrix: np.ndarray, frequency: np.ndarray) -> None:
+    try:
+        refuse_unseen(matrix, frequency, roles.table.place)
+    except InputError as error:
+        rows = np.flatnonzero(~matrix.any(axis=1) & (frequency > 0)).tolist()
+        if not (roles["animal"] and 0 < len(rows) <= min(30, len(matrix) / 5)):
+            raise
+        column = roles["animal"][0]
+        leave_out = paired("where", {f"{column.name}!": ",".join(map(column.text, rows))})
+        raise InputError(f"{error} To leave out every such animal, {len(rows)} in all, give {leave_out}.") from None
 
 
 def _warn_of_undated_recoveries(roles: Roles, rows: np.ndarray) -> None:

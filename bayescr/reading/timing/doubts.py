@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError, listed, quoted
-from bayescr.common.wording import column_role, paired
+from bayescr.common.wording import column_role, option, paired
 from bayescr.reading.cells.column import Column
 from bayescr.reading.cells.table import Table
 from bayescr.reading.columns import guesses
@@ -70,13 +70,13 @@ def _of_other_years(table: Table, column: Column, when: Clock) -> np.ndarray | N
 
 
 def _warn_of_outliers(table: Table, when: Clock, rows: np.ndarray, least: float) -> None:
-    """A few rows that lie farther from the rest than twice the whole study lasts."""
+    """A few rows that lie farther from the rest than the whole study lasts, by half as much again."""
     times = when.times[rows]
     trimmed = max(1, len(times) // 30)
     if len(times) < 12:
         return
     first, last = np.partition(times, [trimmed, -trimmed - 1])[[trimmed, -trimmed - 1]]
-    margin = max(2 * (last - first), least)
+    margin = max(1.5 * (last - first), least)
     if (odd := rows & ((when.times < first - margin) | (when.times > last + margin))).any():
         column = when.columns[0]
         texts = [column.texts[code] for code in np.unique(column.codes[odd])]
@@ -84,4 +84,26 @@ def _warn_of_outliers(table: Table, when: Clock, rows: np.ndarray, least: float)
             f"{table.place(int(odd.argmax()))}: {column.name} {listed(map(quoted, texts))} is far from the rest of the "
             f"study, and was believed. Correct it if it is mistyped, or leave it out with "
             f"{paired('where', {f'{column.name}!': ','.join(texts[:12])})}."
+        )
+
+
+def warn_of_rounds(table: Table, when: Clock, columns: list[Column]) -> None:
+    """A column such as ``round``, in each of whose values the same numbers of days come again."""
+    for column in columns if when.unit != "days" else ():
+        if pd.Series(column.codes).groupby(when.times).nunique().median() > 1:
+            name = when.columns[0].name
+            table.warnings.append(
+                f"The same {name} comes in more than one {column.name}, and was taken as one occasion. If {name} "
+                f"starts again in each, give {column_role(column.name, 'period')}; if not, "
+                f"{column_role(column.name, 'covariate')}."
+            )
+
+
+def warn_of_split_seasons(table: Table, days: np.ndarray) -> None:
+    """For dates gathered by calendar year."""
+    months = {datetime.date.fromordinal(int(day)).month for day in np.unique(days)}
+    if {12, 1} <= months and not {6, 7} & months:
+        table.warnings.append(
+            "The captures run over the new year, which cuts each season into two occasions. To keep a season together, "
+            f"give {option('starts', '07-01')}."
         )

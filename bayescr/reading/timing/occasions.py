@@ -17,10 +17,10 @@ from bayescr.reading.columns import guesses
 from bayescr.reading.columns.roles import Roles
 from bayescr.reading.options import Options
 from bayescr.reading.timing.clock import Clock, clock, from_parts, of_months
-from bayescr.reading.timing.doubts import strays, warn_of_dates, warn_of_strays
+from bayescr.reading.timing.doubts import strays, warn_of_dates, warn_of_rounds, warn_of_split_seasons, warn_of_strays
 from bayescr.reading.timing.gathering import Gathering, Span
 from bayescr.reading.words import values
-from bayescr.reading.words.names import MEASURES_TIME, name_of_time, role_by_name
+from bayescr.reading.words.names import MEASURES_TIME, may_be, name_of_time, role_by_name
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,13 @@ def occasions_of(roles: Roles, options: Options, is_report: np.ndarray | None = 
     counting = [c for c in others if name_of_time(c.name) == "year" or name_of_time(c.name) not in MEASURES_TIME]
     warn_of_dates(table, when, known & ~is_report, counting, options)
     span = Gathering.of(options).occasions
+    if not roles["period"]:
+        rounds = [
+            c for c in roles.guessed("covariate") if len(c.name) > 1 and may_be(c.name, "time") and guesses.is_whole(c)
+        ]
+        warn_of_rounds(table, when, rounds)
+    if span.unit == "years" and when.has_days and not options.starts:
+        warn_of_split_seasons(table, when.times[known & ~is_report])
     is_daily = when.unit == "days" and span.days == 1
     used = known & ~is_report if is_daily else known
     if options.every or options.starts:

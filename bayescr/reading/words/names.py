@@ -21,7 +21,7 @@ _NAMES = {
     ),
     "found_dead": r"(is_?|was_?)?((found|recovered|reported)_?dead|dead_?recover(y|ed)|shot)",
     "fate": (
-        r"(\w+_)?(fate|disposition|outcome)(_?code)?"
+        r"(\w+_)?(fate|disposition|outcome)(_?code)?|a?live_?(or_)?dead|dead_?(or_)?a?live"
         r"|(((re)?capture|release|animal|fish|life|vital|present|final)_?)?(condition|status)"
     ),
     "covariate": (
@@ -70,7 +70,7 @@ _WEAK_NAMES = {
     "lost": r"((is|was|fish|animal)_?)?(kept|retained|collected|taken)",
     "previous_mark": rf"(?!.*({_KIN})).*(tag|ring|band|mark|pit|prev|old|new).*",
     "part_of_mark": rf"({_MARK}_?)?(prefix|letters?)|{_MARK}_?(colou?r|series|scheme)|colou?r_?(of_)?{_MARK}",
-    "later_date": r".*(recap|recov|resight|retrap|return|dead|death).*",
+    "later_date": r".*(recap|recov|resight|retrap|return|dead|death|finding|found).*",
     "animal": rf"(?!{_NO_ANIMAL})\w*(no|nr|num|number|id|code|name|tag|ring|band|mark|combo)|specimen|subject",
     "start": r"((date|time|day|week)_?)?(start|entry|enter|begin|first|collared|deployed)(_?(date|time|day|week))?",
     "end": (

@@ -29,6 +29,7 @@ _MONTH = re.compile(
     r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])",
     re.I,
 )
+_FIRST_OF_1900S = 40  # among years of two digits
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})")
 
 
@@ -99,6 +100,9 @@ def time_of_day(text: str) -> float | None:
 def days(texts: Sequence[str], day_first: bool | None, where: str) -> list[int | None]:
     """Dates as day numbers; None for what is not a date. The order of day and month must be clear from them all."""
     texts = [_TIME_OF_DAY.sub("", text) for text in texts]
+    months = [re.fullmatch(r"([a-zA-Z]+)-(\d\d)", text) for text in texts[:1000]]
+    if any(found and not 0 < int(found[2]) <= 31 for found in months):  # Jun-97 shows that these are years
+        texts = [re.sub(r"^([a-zA-Z]+)-(\d\d)$", r"1 \1 \2", text) for text in texts]
     distinct = list(dict.fromkeys(texts))
     if day_first is None and all("/" not in text and "-" not in text for text in distinct):
         day_first = True  # 01.02.2024 is February everywhere
@@ -144,13 +148,17 @@ def _day(text: str, day_first: bool) -> int | None:
         if parts := _THREE_NUMBERS.fullmatch(text):
             a, b, c = (int(parts[i]) for i in (1, 3, 4))
             year, month, day = (a, b, c) if len(parts[1]) == 4 else (c, b, a) if day_first else (c, a, b)
-            return datetime.date(year + (0 if year > 99 else 2000 if year < 70 else 1900), month, day).toordinal()
+            return datetime.date(
+                year + (0 if year > 99 else 2000 if year < _FIRST_OF_1900S else 1900), month, day
+            ).toordinal()
         if re.fullmatch(r"\d{8}", text):
             return datetime.date.fromisoformat(text).toordinal()
         if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's serial number
             return datetime.date(1899, 12, 30).toordinal() + int(text[:5])
         if looks_like_date(text):
-            return parser.parse(text, default=datetime.datetime(2001, 1, 1), dayfirst=True).toordinal()
+            date = parser.parse(text, default=datetime.datetime(2001, 1, 1), dayfirst=True)
+            is_future = date.year >= 2000 + _FIRST_OF_1900S and str(date.year) not in text
+            return date.replace(year=date.year - 100 * is_future).toordinal()
     except (ValueError, OverflowError):
         pass
     return None

@@ -19,7 +19,7 @@ class Population:
             self.yearly_phi = expit(logit(self.yearly_phi) + rng.normal(0, world.year_sd, steps - 1))
         self.yearly_phi, self.recruits = (
             world.fixed("phi", self.yearly_phi),
-            world.fixed("recruits", world.recruits * self.gaps),
+            world.fixed("recruits", world.recruits * self.gaps ** (world.recruits_per != "interval")),
         )
         self.phi = self.yearly_phi**self.gaps
         self.recovery, self.fidelity = (

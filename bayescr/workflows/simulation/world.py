@@ -72,6 +72,7 @@ class World:
 
     # From the model, and not from the settings.
     unobservable: tuple[str, ...] = field(default=(), metadata={"is_derived": True})
+    recruits_per: str = field(default="time", metadata={"is_derived": True})
     rules: tuple[Rule, ...] = field(default=(), metadata={"is_derived": True})
 
     @classmethod
@@ -95,6 +96,7 @@ class World:
             for name in ("p", "effort"):
                 values |= {"occasions": len(values[name])} if np.ndim(values.get(name, 0)) else {}
         hidden = model.recipe.options.get("unobservable")
+        values["recruits_per"] = model.recipe.options.get("recruits_per", "time")
         world = cls(**values, unobservable=tuple(hidden.split("+") if hidden else ()), rules=_rules_of(model))
         world._check(model)
         return world
@@ -125,7 +127,12 @@ class World:
         sizes = dict.fromkeys(["p", "effort"], self.occasions) | {"tau": steps}
         sizes |= dict.fromkeys(["phi", "recruits", "intervals"], steps - 1)
         for name, value in vars(self).items():
-            if (value is None and getattr(World, name) is None) or name in ("periods", "unobservable", "rules"):
+            if (value is None and getattr(World, name) is None) or name in (
+                "periods",
+                "unobservable",
+                "recruits_per",
+                "rules",
+            ):
                 continue
             array = np.asarray(value) if np.ndim(value) <= 1 else np.array("")
             low, high = (0, 1) if name in _PROBABILITIES else (0 if name in _UNSIGNED else -np.inf, np.inf)
@@ -159,8 +166,8 @@ def _rules_of(model: Model) -> tuple[Rule, ...]:
             or (rule.target in ("f", "per_capita") and rule.value)
         ):
             raise rule.error(
-                "A built-in model is simulated with fixed values that depend only on time. Simulate "
-                "model.as_multievent(data), or the model without the rule."
+                "A built-in model is simulated with fixed capture, survival, recruits, recovery or fidelity, which "
+                "may depend only on time. Simulate model.as_multievent(data), or the model without the rule."
             )
     return rules
 
