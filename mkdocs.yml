@@ -56,6 +56,7 @@ nav:
       - models/multistate.md
       - models/recoveries.md
       - models/known-fate.md
+      - models/spatial.md
       - models/random-effects.md
       - language.md
       - averages.md

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from bayescr.common.errors import AnalysisWarning, InputError
     from bayescr.common.files import to_csv
     from bayescr.data.catches import Catches
+    from bayescr.data.detections import Detections
     from bayescr.data.frequencies import CaptureFrequencies
     from bayescr.data.histories import Histories
     from bayescr.data.m_array import MArray
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from bayescr.families.recoveries import Recoveries
     from bayescr.families.removal import Removal
     from bayescr.families.robust import Robust
+    from bayescr.families.spatial import Spatial
     from bayescr.families.tag_loss import TagLoss
     from bayescr.families.wanderers import Wanderers
     from bayescr.results.fit import Fit
@@ -52,6 +54,7 @@ _HOMES = {
     "CaptureFrequencies": "data.frequencies",
     "Catches": "data.catches",
     "Closed": "families.closed",
+    "Detections": "data.detections",
     "Fit": "results.fit",
     "Histories": "data.histories",
     "InputError": "common.errors",
@@ -71,6 +74,7 @@ _HOMES = {
     "Prior": "design.priors.prior",
     "Removal": "families.removal",
     "Robust": "families.robust",
+    "Spatial": "families.spatial",
     "TagLoss": "families.tag_loss",
     "Wanderers": "families.wanderers",
     "compare": "workflows.comparison",
@@ -92,6 +96,7 @@ __all__ = [
     "CaptureFrequencies",
     "Catches",
     "Closed",
+    "Detections",
     "Fit",
     "Histories",
     "InputError",
@@ -110,6 +115,7 @@ __all__ = [
     "Recoveries",
     "Removal",
     "Robust",
+    "Spatial",
     "TagLoss",
     "Wanderers",
     "classical",

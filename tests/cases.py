@@ -13,8 +13,9 @@ import pandas as pd
 import bayescr as cr
 from bayescr.data.captures import cells_of
 from bayescr.engine.hidden import HiddenChain
-from bayescr.workflows.names import MODELS
+from bayescr.workflows import names
 
+MODELS = {name: make for name, make in names.MODELS.items() if name != "spatial"}  # it has data of its own kind
 GROUPS = ["east", "north", "west"]
 QUICK = {"seed": 1, "draws": 200, "chains": 2, "tune": 300, "progress": False}
 RICH = 100_000  # copies of each animal, which leave no estimate within a few sd of a boundary unless it is on it

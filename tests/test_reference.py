@@ -21,7 +21,7 @@ TOLERANCE = {
 }
 _FILE = Path(__file__).parents[2] / "shared/reference.json"
 CASES = json.loads(_FILE.read_text("utf-8")) if _FILE.exists() else [{}]
-_LATER, _LATER_TOPICS = _FILE.with_name("reference_to_come.json"), ("language", "studies", "evidence")
+_LATER, _LATER_TOPICS = _FILE.with_name("reference_to_come.json"), ("language", "studies", "evidence", "spatial")
 if _LATER.exists():
     CASES += [case for case in json.loads(_LATER.read_text("utf-8")) if case["topic"] in _LATER_TOPICS]
 

@@ -18,7 +18,7 @@ from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
 
 _NEGLIGIBLE = 0.01
-_COUNTS = ("N", "N_total", "N_available", "B")
+_COUNTS = ("N", "N_total", "N_available", "B", "D")
 
 
 class _Member:

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import pdtrc, stdtr
+from scipy.special import ndtr, pdtrc, stdtr
 
 from bayescr.common.naming import labels_of
 from bayescr.common.progress import tracked
 from bayescr.common.wording import joined
+from bayescr.data.detections import detected
 from bayescr.data.statistics import Tallies
 from bayescr.design.core.advice import Fault, try_instead
 from bayescr.design.core.design import Design
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import FREQUENCIES, M_ARRAY, MOVES, NEW_ANIMALS, Reading, Summary
-from bayescr.inference.likelihood.replicates import replicate
+from bayescr.design.spatial.statistics import READINGS, statistics
+from bayescr.inference.likelihood.replicates import replicate, replicator_of
 from bayescr.inference.likelihood.residuals import Listing, has_table
 from bayescr.inference.likelihood.table_fit import POOR_FIT
 from bayescr.inference.posterior.posterior import Posterior
@@ -52,6 +54,7 @@ class Replicated:
     real: Tallies
     fakes: list[Tallies]
     aside: Tallies
+    in_space: np.ndarray | None = None  # (the real study and then each replicate, statistics)
 
     def compared(self, summary: Summary) -> tuple[np.ndarray, np.ndarray]:
         """The real counts (cells,) and the simulated ones (replicates, cells)."""
@@ -70,12 +73,13 @@ def replicated_counts(fit: Posterior, theta: np.ndarray, rng: np.random.Generato
         tallies = Tallies.of(outcomes > 0, frequency, lost)
         return tallies.with_codes(outcomes, frequency, len(study.codes)) if study.codes else tallies
 
-    fakes = [
-        counted(*replicate(likelihood, draw, rng)[:3]) for draw in tracked(theta, "Replicating", len(theta), progress)
-    ]
-    is_fitted = likelihood.cell_of_row >= 0
+    is_fitted, draws = likelihood.cell_of_row >= 0, tracked(theta, "Replicating", len(theta), progress)
     real, aside = (counted(study.outcomes[x], study.frequency[x], study.lost[x]) for x in (is_fitted, ~is_fitted))
-    return Replicated(real, fakes, aside)
+    if not (space := likelihood.design.space):
+        return Replicated(real, [counted(*replicate(likelihood, draw, rng)[:3]) for draw in draws], aside)
+    surveys = [replicator_of(likelihood)(draw, len(study.matrix), rng) for draw in draws]
+    fakes = [counted(detected(each), np.ones(len(each.lost), int), each.lost) for each in surveys]
+    return Replicated(real, fakes, aside, np.array([list(statistics(each)) for each in (space.survey, *surveys)]))
 
 
 def check(fit: Posterior, replicates: int, seed: int, progress: bool) -> Checks:
@@ -85,7 +89,10 @@ def check(fit: Posterior, replicates: int, seed: int, progress: bool) -> Checks:
     replicated, labels = replicated_counts(fit, theta, rng, progress), labels_of(fit.data, "occasion")
     rows = [(each.name, _freeman_tukey(*replicated.compared(each)), each.reading) for each in design.summaries]
     counts = [_counts(each, study, *replicated.shown(each)) for each in design.summaries]
-    rows += _directed(replicated.real, replicated.fakes, design) + _memory(replicated.real, replicated.fakes, design)
+    if replicated.in_space is None:
+        rows += [row for aimed in (_directed, _memory) for row in aimed(replicated.real, replicated.fakes, design)]
+    else:
+        rows += _in_space(replicated.in_space)
     table = pd.DataFrame([_judged(design, *row) for row in rows], columns=["check", "p_value", "flagged", "reading"])
     histories = _surprising(fit, theta)
     # Among many cells some are bound to look odd, so the chance is judged against their number.
@@ -208,6 +215,16 @@ def _directed(real: Tallies, fakes: list[Tallies], design: Design) -> list[tuple
     p_value, is_late = _conditional([t.u @ k for t in everything], totals("n"))
     text = f"First captures come too {'late' if is_late else 'early'}."
     return [*rows, ("timing of first captures", p_value, Reading(text, (Fault.RESPONSE, Fault.TURNOVER)))]
+
+
+def _in_space(values: np.ndarray) -> list[tuple[str, float, Reading]]:
+    """Two-sided. These statistics are skewed, so the tails are counted, and a normal curve only extends them."""
+    rows = []
+    for (name, readings), (real, *fakes) in zip(READINGS.items(), values.T, strict=True):
+        below, above = np.mean(np.less_equal(fakes, real)), np.mean(np.greater_equal(fakes, real))
+        beyond = 2 * ndtr(-abs(real - np.mean(fakes)) / max(np.std(fakes), 1e-9))
+        rows.append((name, float(min(1, 2 * min(below, above) or beyond)), readings[int(above < below)]))
+    return rows
 
 
 def _memory(real: Tallies, fakes: list[Tallies], design: Design) -> list[tuple[str, float, Reading]]:

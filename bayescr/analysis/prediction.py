@@ -19,7 +19,7 @@ from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import Expr, log1mexp, softplus, total
 from bayescr.inference.estimates import Estimates
 
-STAGES = ("marked", "new", "young", "caught_before")
+STAGES = ("marked", "new", "young", "caught_before", "marked_here")
 
 
 def predictors_of(design: Design, quantity: str) -> list[Predictor]:
@@ -81,6 +81,7 @@ def _estimates(
     linear = (
         predictor.of_row(rows, partial(_completed, messages=messages)) if predictor.of_row else predictor.at_new(rows)
     )
+    linear += predictor.log_share(rows) if predictor.log_share else 0.0
     power = np.ones(len(rows))
     if predictor.spans and "time" in rows:
         spans = [list(predictor.spans[time].items()) for time in rows["time"]]
@@ -93,7 +94,8 @@ def _estimates(
     is_known = result.problem.is_identified(circuit)
     for values in predictor.withheld:
         is_known &= ~np.all([rows.get(name) == value for name, value in values.items()], axis=0)
-    return {name: np.where(is_known, values, np.nan) for name, values in result.limits(level, circuit, link).items()}
+    limits = result.limits(level, circuit, link, times_total=bool(predictor.log_share))
+    return {name: np.where(is_known, values, np.nan) for name, values in limits.items()}
 
 
 def _across_gaps(
@@ -113,7 +115,7 @@ def _across_gaps(
 
 
 def _of_groups(design: Design, predictor: Predictor, frame: pd.DataFrame) -> pd.DataFrame:
-    """With each site's own weather at the row's time. Somebody sampled, and a cohort is named by its label."""
+    """With each site's own weather at the row's time. Somebody sampled, and a cohort or a session is a label."""
     animals = design.study.histories.covariates
     for name in (name for name in predictor.needs if name not in frame):
         if (keys := design.study.groups_behind(name)) and {"time", *keys} <= set(frame):
@@ -128,7 +130,10 @@ def _of_groups(design: Design, predictor: Predictor, frame: pd.DataFrame) -> pd.
             frame = frame.assign(**{name: [own[f"{name}{time}"][row] for row, time in enumerate(frame["time"])]})
         elif name == SAMPLED:
             frame = frame.assign(**{SAMPLED: 1})
-    return frame.assign(cohort=frame.cohort.map(checks.label_text)) if design.cohorts and "cohort" in frame else frame
+    names = [
+        name for name, is_label in (("cohort", design.cohorts), ("session", design.space)) if is_label and name in frame
+    ]
+    return frame.assign(**{name: frame[name].map(checks.label_text) for name in names})
 
 
 def _as_indices(
@@ -178,6 +183,7 @@ def set_by_time(predictor: Predictor) -> list[str]:
 def _unused(design: Design, predictor: Predictor, frame: pd.DataFrame) -> list[str]:
     uses_time = predictor.spans or any(name not in frame for name in set_by_time(predictor))
     keys = [key for name in predictor.needs if name not in frame for key in design.study.groups_behind(name)]
+    keys += list(design.space.classes.table) if predictor.log_share else []
     used = {*predictor.formula.variables, *keys, *["time"] * bool(uses_time or keys)}
     unused = [name for name in frame if name not in used]
     if {"since_marking", *STAGES} & set(predictor.needs) - set(frame):  # these then tell what is missing
@@ -300,7 +306,8 @@ def _with_past(frame: pd.DataFrame, predictor: Predictor) -> pd.DataFrame:
             f"{checks.row_number(row.name)}: no animal has {values}. In its first interval since_marking is 0, and new "
             "and caught_before are 1, and only then can it be young. Leave out the columns that follow from the others."
         )
-    implied = {"new": is_new, "young": False, "caught_before": is_new, "marked": says("caught_before", 1)}
+    implied = {"new": is_new, "young": False, "caught_before": is_new, "marked_here": False}
+    implied["marked"] = says("caught_before", 1) | says("marked_here", 1)
     if is_new.all():
         implied["since_marking"] = False
     return frame.assign(

@@ -35,14 +35,15 @@ def ranked(fits: Mapping[str, Any], weights: str | None, criterion: str | None) 
     if criterion and not is_mle:
         raise InputError(f"Posteriors are ranked by LOO. Drop {option('criterion')}, or add {option('mle', True)}.")
     table, messages = _by_aic(fits, criterion) if is_mle else _by_loo(fits, weigh)
-    attrs, table = table.attrs, _with_abundance(table, fits)
+    size = "D" if next(iter(fits.values())).problem.design.space else "N"
+    attrs, table = table.attrs, _with_abundance(table, fits, size)
     table.attrs = attrs
-    return table, messages + _disagreements(table, fits)
+    return table, messages + _disagreements(table, fits, size)
 
 
-def n_at(estimates: Mapping[Key, Any], index: Any) -> Any:
+def n_at(estimates: Mapping[Key, Any], index: Any, size: str = "N") -> Any:
     """A closed population's N holds at every occasion."""
-    return estimates.get(Key("N", index)) or estimates.get(Key("N"))
+    return estimates.get(Key(size, index)) or estimates.get(Key(size))
 
 
 def _by_loo(fits: Mapping[str, Any], weigh: Callable[[list[RowLoo]], np.ndarray]) -> tuple[pd.DataFrame, list[str]]:
@@ -89,28 +90,28 @@ def _by_aic(fits: Mapping[str, Solution], criterion: str | None) -> tuple[pd.Dat
     return table, []
 
 
-def _with_abundance(table: pd.DataFrame, fits: Mapping[str, Estimates]) -> pd.DataFrame:
+def _with_abundance(table: pd.DataFrame, fits: Mapping[str, Estimates], size: str) -> pd.DataFrame:
     """Each model's N, at the most central occasion among those that most models estimate."""
     estimates = {name: fits[name].by_key for name in table.model}
     # Period 3 is not occasion 3, so only models that count time as the best one does are shown.
-    units = {name: fits[name].time_unit for name in estimates if Key("N") not in estimates[name]}
+    units = {name: fits[name].time_unit for name in estimates if Key(size) not in estimates[name]}
     estimates |= {name: {} for name, unit in units.items() if unit != next(iter(units.values()))}
     votes = Counter(
-        key.index for found in estimates.values() for key in found if key == Key("N", key.index) and key.index
+        key.index for found in estimates.values() for key in found if key == Key(size, key.index) and key.index
     )
     common = sorted(int(index) for index, count in votes.items() if count == max(votes.values()))
     index = common[len(common) // 2] if common else None
     rows: list[tuple[Any, ...]] = []
     for name in table.model:
-        if row := n_at(estimates[name], index):
-            rows.append((row.estimate, row.lower, row.upper, None if Key("N") in estimates[name] else index))
+        if row := n_at(estimates[name], index, size):
+            rows.append((row.estimate, row.lower, row.upper, None if Key(size) in estimates[name] else index))
         else:
             rows.append((np.nan,) * 4)
-    added = pd.DataFrame(rows, columns=["N", "N_lower", "N_upper", "N_index"])
-    return table.join(added.astype({"N_index": "Int64"}))
+    added = pd.DataFrame(rows, columns=[size, f"{size}_lower", f"{size}_upper", f"{size}_index"])
+    return table.join(added.astype({f"{size}_index": "Int64"}))
 
 
-def _disagreements(table: pd.DataFrame, fits: Mapping[str, Estimates]) -> list[str]:
+def _disagreements(table: pd.DataFrame, fits: Mapping[str, Estimates], size: str) -> list[str]:
     """A warning about the two models that fit about equally well and differ most about N."""
     if "elpd" in table:
         criterion, close = "LOO", table.model[-table.elpd_diff <= np.maximum(4, 2 * table.dse)]
@@ -118,17 +119,18 @@ def _disagreements(table: pd.DataFrame, fits: Mapping[str, Estimates]) -> list[s
         criterion, close = CRITERIA[table.attrs["criterion"]], table.model[table.aic_diff <= 4]
     found, clashes = {name: fits[name].by_key for name in close}, []
     for first, second in combinations(close, 2):
-        units = {fits[name].time_unit for name in (first, second) if Key("N") not in found[name]}
-        indices = {key.index for name in (first, second) for key in found[name] if key.quantity == "N"}
+        units = {fits[name].time_unit for name in (first, second) if Key(size) not in found[name]}
+        indices = {key.index for name in (first, second) for key in found[name] if key.quantity == size}
         for index in sorted(indices, key=str) if len(units) < 2 else ():
-            one, other = n_at(found[first], index), n_at(found[second], index)
-            if one and other and (gap := _gap(one, other)):
-                clashes.append((gap, first, second, Key("N", index), one, other))
+            one, other = n_at(found[first], index, size), n_at(found[second], index, size)
+            if one and other and (gap := _gap(one, other, 1 if size == "N" else 1e-12)):
+                clashes.append((gap, first, second, Key(size, index), one, other))
     if not clashes:
         return []
     _, first, second, key, *rows = max(clashes, key=lambda clash: clash[0])
+    form = ",.0f" if size == "N" else ".3g"
     answers = " and ".join(
-        f"{row.estimate:,.0f}" + ("" if np.isnan(row.upper) else f" ({row.lower:,.0f} to {row.upper:,.0f})")
+        f"{row.estimate:{form}}" + ("" if np.isnan(row.upper) else f" ({row.lower:{form}} to {row.upper:{form}})")
         for row in rows
     )
     return [
@@ -137,9 +139,9 @@ def _disagreements(table: pd.DataFrame, fits: Mapping[str, Estimates]) -> list[s
     ]
 
 
-def _gap(one: Any, other: Any) -> float:
+def _gap(one: Any, other: Any, least: float) -> float:
     """The largest ratio between two estimates of N or their limits, or 0 if they agree well enough."""
-    pairs = np.maximum([(one.estimate, other.estimate), (one.lower, other.lower), (one.upper, other.upper)], 1)
+    pairs = np.maximum([(one.estimate, other.estimate), (one.lower, other.lower), (one.upper, other.upper)], least)
     of_estimates, *of_limits = np.nan_to_num(pairs.max(axis=1) / pairs.min(axis=1), nan=1)
     apart = not (one.lower <= other.estimate <= one.upper and other.lower <= one.estimate <= other.upper)
     differ = of_estimates > (1.1 if apart else 1.5) or max(of_limits) > 1.5

@@ -9,6 +9,7 @@ from bayescr.classical.depletion import generalised_removal, leslie, removal_reg
 from bayescr.classical.open import jolly_seber, manly_parr
 from bayescr.common.errors import InputError, held_warnings
 from bayescr.data.catches import Catches
+from bayescr.data.detections import Detections
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.m_array import MArray
 from bayescr.data.mark_counts import MarkCounts
@@ -18,7 +19,11 @@ _REMOVAL = [zippin, removal_regression, generalised_removal]
 
 
 def _applicable(data: Data) -> list[Any]:
-    if isinstance(data, MArray) or getattr(data, "states", None) or getattr(data, "recovered", None) is not None:
+    if (
+        isinstance(data, MArray | Detections)
+        or getattr(data, "states", None)
+        or getattr(data, "recovered", None) is not None
+    ):
         return []
     if isinstance(data, CaptureFrequencies):
         return [jackknife]

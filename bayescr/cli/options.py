@@ -58,10 +58,11 @@ def sampling(
     draws: Annotated[int | None, typer.Option(help="Draws in each chain.  [default: 1000]")] = None,
     chains: Annotated[int | None, typer.Option(help="Chains.  [default: 4]")] = None,
     tune: Annotated[int | None, typer.Option(help="Warm-up draws in each chain.")] = None,
+    sampler: Annotated[str | None, typer.Option(help="auto, nuts, or pymc to check them.  [default: auto]")] = None,
     target_accept: Annotated[float | None, typer.Option(help="Raise it towards 1 against divergences.")] = None,
     cores: Annotated[int | None, typer.Option(help="The most chains to run at once.")] = None,
 ) -> dict[str, Any]:
-    return given(draws=draws, chains=chains, tune=tune, target_accept=target_accept, cores=cores)
+    return given(draws=draws, chains=chains, tune=tune, target_accept=target_accept, cores=cores, sampler=sampler)
 
 
 def chosen_model(name: str, priors: list[str] | None, fixed: list[str] | None) -> "Model":

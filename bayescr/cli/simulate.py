@@ -53,8 +53,10 @@ def simulate(
     output.deliver(study, lambda: record, lambda: sections_text(study.sections()), study.warnings)
 
 
-def _values(text: str) -> tuple[str, list[float]]:
+def _values(text: str) -> tuple[str, list[Any]]:
     name, _, listed = text.partition("=")
+    if name.strip() in ("detector", "shape"):
+        return name.strip(), [word.strip() for word in listed.split(",")]
     if not (numbers := options.numbers(listed, name)):
         raise InputError(f"Cannot read the setting {quoted(text)}. Write it as N=300 or p=0.2,0.3.")
     if name.strip() in ("model", "grid", "repeats", "mle", "seed", "fit", "checkpoint", "executor", "progress"):
@@ -91,5 +93,7 @@ def _one_data_set(model: Any, seed: int | None, settings: dict[str, Any], write:
     else:
         print(data.to_frame().to_csv(index=False, lineterminator="\n"), end="")
         typer.echo(truth, err=True)
-        if hasattr(data, "write") and (data.intervals is not None or len(data.occasion_covariates.columns)):
+        if hasattr(data, "sessions"):
+            options.print_warnings(["The detectors are not in the CSV. --write saves them beside it."])
+        elif hasattr(data, "write") and (data.intervals is not None or len(data.occasion_covariates.columns)):
             options.print_warnings(["The intervals and the occasions' covariates are not in the CSV. --json has them."])

@@ -13,6 +13,10 @@ REFERENCES = {
         "Barker, R. J. (1997). Joint modeling of live-recapture, tag-resight, and tag-recovery data. Biometrics 53, "
         "666–677."
     ),
+    "Borchers and Efford 2008": (
+        "Borchers, D. L. and Efford, M. G. (2008). Spatially explicit maximum likelihood methods for "
+        "capture-recapture studies. Biometrics 64, 377–385."
+    ),
     "Burnham 1993": (
         "Burnham, K. P. (1993). A theory for combined analysis of ring recovery and recapture data. In Lebreton and "
         "North (eds), Marked Individuals in the Study of Bird Population, 199–213. Birkhäuser."
@@ -125,6 +129,9 @@ REFERENCES = {
     "Seber 1970": (
         "Seber, G. A. F. (1970). Estimating time-specific survival and reporting rates for adult birds from band "
         "returns. Biometrika 57, 313–318."
+    ),
+    "Tierney 1994": (
+        "Tierney, L. (1994). Markov chains for exploring posterior distributions. Annals of Statistics 22, 1701–1728."
     ),
     "Vehtari et al. 2021": (
         "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). Rank-normalization, folding, "

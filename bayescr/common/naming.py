@@ -101,6 +101,9 @@ class Naming:
 
 def labels_of(data: object, time_unit: str) -> dict[int, str]:
     """A period has the label of its first occasion."""
+    if time_unit == "session":
+        sessions = getattr(data, "sessions", ())
+        return dict(enumerate(sessions, 1)) if len(sessions) > 1 else {}
     labels, periods = getattr(data, "labels", None) or (), getattr(data, "periods", None)
     if labels and periods and time_unit == "period":
         labels = [labels[start] for start in accumulate(periods[:-1], initial=0)]

@@ -16,7 +16,9 @@ from bayescr.common.quantities import is_count
 _WIDTH = 100
 _ON_OWN_SCALE = ("estimate", "sd", "lower", "upper", "value", "posterior", "MLE", "MLE sd")
 _BESIDE = {"state": "group", "to": "state", "label": "index", "term": "quantity"}
+_THREE_FIGURES = -1  # densities differ by powers of ten between species
 _DECIMALS = {
+    **dict.fromkeys(["D", "D_lower", "D_upper"], _THREE_FIGURES),
     "ess": 0,
     **dict.fromkeys(["N", "N_lower", "N_upper", "elpd", "se", "elpd_diff", "dse", "p_loo", "aic", "aic_diff"], 1),
     **dict.fromkeys(["aicc", "bic", "qaicc", "aicc_diff", "bic_diff", "qaicc_diff", "log_marginal"], 1),
@@ -28,6 +30,9 @@ _DECIMALS = {
 def number(value: Any, decimals: int = 3) -> str:
     if value is None or pd.isna(value):
         return ""
+    if decimals == _THREE_FIGURES:
+        decimals = 2 - math.floor(math.log10(abs(value))) if 1e-9 < abs(value) < 100 else 0
+        return f"{value:,.{decimals}f}" if abs(value) < 1e9 else number(value)
     if abs(value) >= 1e9 or (decimals > 2 and 0 < abs(value) < 0.005):
         return f"{value:.2g}" if math.isfinite(value) else "∞"
     return f"{value:,.{decimals}f}"
@@ -43,6 +48,9 @@ def as_cells(table: pd.DataFrame) -> pd.DataFrame:
     """Any table as text, without the columns that are empty. ``attrs["words"]`` names those to align left."""
     quantities = table["quantity"] if "quantity" in table else [""] * len(table)
     counts = {name for name in set(quantities) if is_count(name) and name not in table.attrs.get("rates", ())}
+    in_own_units = dict.fromkeys(counts, 1)
+    if "D" in set(quantities) and "g0" in table.attrs.get("rates", ["g0"]):
+        in_own_units |= {name: _THREE_FIGURES for name in set(quantities) if name.startswith(("D", "sigma", "area"))}
     shown, words = {}, []
     table = _for_reading(table)
     if "quantity" in table and "group" in table:
@@ -51,10 +59,8 @@ def as_cells(table: pd.DataFrame) -> pd.DataFrame:
     for name, column in table.items():
         if pd.api.types.is_float_dtype(column):
             fixed = _DECIMALS.get(str(name))
-            decimals = [
-                fixed if fixed is not None else 1 if quantity in counts and name in _ON_OWN_SCALE else 3
-                for quantity in quantities
-            ]
+            own = in_own_units if name in _ON_OWN_SCALE else {}
+            decimals = [own.get(quantity, 3) if fixed is None else fixed for quantity in quantities]
             shown[printable(name)] = [number(x, d) for x, d in zip(column, decimals, strict=True)]
         else:
             shown[printable(name)] = [_text(x) for x in column]

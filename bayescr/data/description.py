@@ -28,6 +28,8 @@ class Description:
         With states, the animals caught in each, by the state of their next capture.
     recoveries
         The animals found dead, by the occasion of their last release and the interval of their death.
+    sessions
+        Of a spatial study, the animals, detections and moves in each.
     """
 
     n_seen: int
@@ -38,10 +40,11 @@ class Description:
     unit: str = "animals"
     transitions: pd.DataFrame | None = None
     recoveries: pd.DataFrame | None = None
+    sessions: pd.DataFrame | None = None
 
     def sections(self) -> dict[str, pd.DataFrame]:
         """Each table as it is printed, by its heading."""
-        sections = {}
+        sections = {} if self.sessions is None else {"Detections; the spread is in metres": self.sessions}
         if self.occasions is not None:
             key = "n caught, m marked, u unmarked, R released, r caught again, z missed but seen before and after"
             if "M" in self.occasions and "u" in self.occasions:

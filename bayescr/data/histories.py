@@ -147,6 +147,8 @@ class Histories(Captures):
         [[1, 1], [1, 0]]
         """
         chosen = Options.checked(options)
+        if chosen.detectors is not None:
+            raise InputError("For spatial data in tables, use Detections(detections, detectors, detector).")
         return assembled(files.from_frame(frame, chosen), chosen, cls)
 
     def replace(self, **changes: Any) -> Histories:

@@ -8,6 +8,7 @@ import pandas as pd
 from bayescr.common.errors import held_warnings
 from bayescr.common.files import PathName
 from bayescr.data.assembly import assembled
+from bayescr.data.detections import Detections
 from bayescr.data.histories import Histories
 from bayescr.reading import files
 from bayescr.reading.options import Options
@@ -29,7 +30,7 @@ def read(path: PathName, **options: Any) -> Any:
         Roles by column, such as ``{"sex": "covariate", "d1..d5": "occasion"}``. The roles are ``history``,
         ``occasion``, ``frequency``, ``lost``, ``found_dead``, ``fate``, ``animal``, ``previous_mark``, ``species``,
         ``date``, ``time``, ``period``, ``detected``, ``new``, ``catch``, ``recaptures``, ``released``, ``site``,
-        ``state``, ``start``, ``end``, ``duration``, ``times_caught``, ``covariate`` and ``ignore``.
+        ``state``, ``start``, ``end``, ``duration``, ``times_caught``, ``detector``, ``covariate`` and ``ignore``.
     where : dict or list of str
         The rows to keep, such as ``{"species": "vole", "plot": [1, 2]}``, or to leave out, as in ``["sex!=male"]``.
     code : dict
@@ -60,6 +61,14 @@ def read(path: PathName, **options: Any) -> Any:
         Whether 01/02/2024 is in February.
     states : list
         The codes that stand for a capture, such as ``["B", "N", "?"]``, where some are rare or are no letters.
+    detectors, detector
+        For a spatial study, the table of detectors, or one for each session, and their kind. The result is then
+        `Detections`.
+    habitat, boundary
+        Where its animals can live: a table of cells with ``x``, ``y`` and any covariates; or a polygon, as a table of
+        vertices or as GeoJSON.
+    unit : str
+        That of its coordinates, ``m`` or ``km``. Longitude and latitude are projected.
     live_only : bool
         Read histories that look like live and dead pairs as live captures, and leave out the dead of a log.
 
@@ -69,6 +78,8 @@ def read(path: PathName, **options: Any) -> Any:
     >>> cr.read("fulmars.csv", labels="1955..1958").labels
     ('1955', '1956', '1957', '1958')
     """
+    if options.get("detectors") is not None:
+        return Detections(path, **options)
     chosen = Options.checked(options)
     return assembled(files.from_file(path, chosen), chosen, Histories)
 

@@ -1,21 +1,24 @@
 """Data as plain values and arrays, for saved fits. Nothing is pickled."""
 
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayescr.common.matrices import as_text
+from bayescr.common.survey import Array, Cells, Events, Grid, Survey
 from bayescr.data.assembly import OTHER_KINDS
 from bayescr.data.captures import cells_of
 from bayescr.data.catches import Catches
+from bayescr.data.detections import Detections, survey_of, with_survey
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories
 from bayescr.data.m_array import MArray
 from bayescr.data.mark_counts import MarkCounts
 from bayescr.data.occasion_table import ByRow
 
-type Data = Histories | CaptureFrequencies | Catches | MarkCounts | MArray
+type Data = Histories | CaptureFrequencies | Catches | MarkCounts | MArray | Detections
 
 
 def to_record(data: Data) -> dict[str, Any]:
@@ -40,6 +43,8 @@ def to_record(data: Data) -> dict[str, Any]:
             "occasion_covariates": _columns(data.occasion_covariates),
             "labels": data.labels,
         }
+    elif isinstance(data, Detections):
+        record = {"kind": "detections", "survey": _of_survey(survey_of(data))}
     elif isinstance(data, Catches):
         site = None if data.site is None else data.site.tolist()
         record = {
@@ -75,11 +80,39 @@ def from_record(record: dict[str, Any]) -> Data:
         arguments["occasion_covariates"] = ByRow(arguments["occasion_covariates"])
     kind, notes, warnings = (arguments.pop(name) for name in ("kind", "notes", "warnings"))
     has_plain_deaths = arguments.pop("has_plain_deaths", False)
-    data = (OTHER_KINDS | {"histories": Histories})[kind](**arguments)
+    makers: dict[str, Any] = {**OTHER_KINDS, "histories": Histories, "detections": _detections}
+    data = makers[kind](**arguments)
     if has_plain_deaths:
         data.has_plain_deaths = True
     data.notes, data.warnings = tuple(notes), tuple(warnings)
     return data
+
+
+def _of_survey(part: Any) -> Any:
+    if isinstance(part, pd.DataFrame):
+        return _columns(part)
+    if is_dataclass(part):
+        return {each.name: _of_survey(getattr(part, each.name)) for each in fields(part)}
+    return [_of_survey(each) for each in part] if isinstance(part, list | tuple) else np.asarray(part).tolist()
+
+
+def _detections(survey: dict[str, Any]) -> Detections:
+    def arrays(part: dict[str, Any], *names: str) -> dict[str, Any]:
+        tables = (
+            {"covariates": _frame(part["covariates"]).reindex(range(len(part[names[0]])))}
+            if "covariates" in part
+            else {}
+        )
+        return part | {name: np.array(part[name]) for name in names} | tables
+
+    parts: dict[str, Any] = {
+        "arrays": [Array(**arrays(each, "xy", "effort")) for each in survey["arrays"]],
+        "events": Events(**arrays(survey["events"], "animal", "occasion", "detector")),
+        "habitat": survey["habitat"] and Cells(**arrays(survey["habitat"], "xy", "area")),
+        "boundary": [np.array(ring) for ring in survey["boundary"]],
+        "grid": survey["grid"] and Grid(**survey["grid"]),
+    }
+    return with_survey(Survey(**arrays(survey, "session", "lost") | parts))
 
 
 def _plain(values: Any) -> list[Any]:

@@ -19,6 +19,13 @@ from bayescr.inference.likelihood.table_fit import tests_of_fit
 from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
 
+_DETECTORS = {
+    "single": "single-catch traps, fitted as multi-catch",
+    "multi": "multi-catch traps",
+    "proximity": "binary proximity detectors",
+    "count": "proximity detectors with Poisson counts",
+}
+
 
 def methods(result: Estimates, description: ModelDescription, checks: Checks | None) -> tuple[str, list[str]]:
     """The paragraph, and the references."""
@@ -62,6 +69,10 @@ def _data_and_model(result: Estimates, description: ModelDescription) -> Iterato
     yield f"We fitted a {description.noun}{traits} ({sources}) to {size}, using bayescr {version}."
     observed = "m-array" if isinstance(data, MArray) else design.observes
     yield f"The likelihood was that of the {'capture frequencies' if design.study.counts_only else observed}."
+    if space := design.space:
+        cells, kind = space.cells[0], _DETECTORS[space.survey.kind]
+        where = "of habitat" if space.survey.habitat else f"within {space.grid.buffer:,.0f} m of the detectors"
+        yield f"The detectors were {kind}. Activity centres were summed over cells of {cells.spacing:,.4g} m {where}."
     if result.excluded:
         yield f"The histories {listed(result.excluded)} were left out of it."
     if lost := int(design.study.frequency @ design.study.lost) if not design.study.is_imputed else 0:
@@ -119,7 +130,9 @@ def _sampling(fit: Posterior) -> Iterator[str]:
     draws = f"{counted(settings.chains, 'chain')} of {settings.draws:,} draws"
     if (thinning := int(fit.idata["sample_stats"].attrs.get("thinning", 1))) > 1:
         draws += f", thinned from {thinning} times as many"
-    if fit.added is None:
+    if sampler := fit.idata["sample_stats"].attrs.get("sampler"):
+        yield f"We drew {draws} by {sampler} (Tierney 1994), with t proposals and the seed {settings.seed}."
+    elif fit.added is None:
         yield (
             f"We drew {draws}, after {settings.tune:,} of warm-up, with the No-U-Turn sampler (Hoffman and Gelman "
             f"2014) of nutpie {fit.versions['nutpie']}, at a target acceptance of {checks['target_accept']:g} and with "

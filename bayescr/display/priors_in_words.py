@@ -35,6 +35,9 @@ _TERMS = {
     "log_total": "the log of the expected number seen",
     "young": "the log of each later cohort's size",
     "N": "the population size",
+    "density_log": "the log of the mean density",
+    "density_ratio": "the log of the ratio of the classes' densities",
+    "sigma_log": "the log of sigma",
 }
 _ENDINGS = {
     "_log_sigma": "the standard deviation of {} between animals",
@@ -83,7 +86,11 @@ def _given(row: dict[str, str], links: dict[str, str], fit: Posterior) -> str:
     is_whole_class = fit.prior_table[fit.prior_table["class"] == row["class"]].prior.nunique() == 1
     is_chance = row["class"] not in fit.priors.given and row["term"] not in fit.priors.given
     subject = _subject(row["class"], links)
-    return (re.sub(r"^the logit of ", "", subject) if is_chance else subject) if is_whole_class else f"the term {name}"
+    return (
+        (re.sub(r"^the (logit of|log of(?= sigma| the mean density)) ", "", subject) if is_chance else subject)
+        if is_whole_class
+        else f"the term {name}"
+    )
 
 
 def _subject(kind: str, links: dict[str, str], pooled: dict[str, str] | None = None) -> str:
@@ -97,7 +104,7 @@ def _subject(kind: str, links: dict[str, str], pooled: dict[str, str] | None = N
 
 
 def rate_in_words(option: str) -> str:
-    stem = option.removesuffix("_logit")
+    stem = option.removesuffix("_logit").removesuffix("_log")
     return _RATES.get(stem, stem.replace("_", " "))
 
 

@@ -60,6 +60,7 @@ def description_record(summary: Description) -> dict[str, Any]:
         "states": None if summary.transitions is None else list(summary.transitions),
         "transitions": None if summary.transitions is None else summary.transitions.to_numpy(),
         "recoveries": None if summary.recoveries is None else summary.recoveries.to_numpy(),
+        **({} if summary.sessions is None else {"sessions": summary.sessions}),
     }
 
 

@@ -39,13 +39,19 @@ _CAPTIONS = {
     "residuals": "Residuals by history",
 }
 _FIRST, _CHECKS = _CAPTIONS["estimates"], "Observed counts against replicated studies"
-_OF_FINDINGS = list(_CAPTIONS.values())[:3]
+_OF_MAPS = {
+    "density": "The density surface",
+    "map": "Detectors and moves",
+    "centres": "Activity centres",
+    "detection": "The detection curve",
+}
+_OF_FINDINGS = [*list(_CAPTIONS.values())[:3], *_OF_MAPS.values()]
 
 
 def write_report(result: Estimates, description: ModelDescription, model: str, path: PathName, progress: bool) -> None:
     writable(path)
     figures, not_drawn = {}, {}
-    for kind, caption in _CAPTIONS.items():
+    for kind, caption in (_CAPTIONS | (_OF_MAPS if result.problem.design.space else {})).items():
         try:
             figures[caption] = _embedded(plot_fit(result, description.title, kind))
         except InputError as error:

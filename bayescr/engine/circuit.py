@@ -16,7 +16,7 @@ from bayescr.engine.levels import VALUES_AT_ONCE, Hessian, Level, renumbered
 from bayescr.engine.sparse_tangents import sparse_derivatives
 from bayescr.engine.tape import Tape
 
-_FEWEST_DRAWS, _MANY_TANGENTS = 4, 4_000_000
+_FEWEST_DRAWS, _MANY_TANGENTS, _MANY_TERMS = 4, 4_000_000, 30
 _WORTH_COMPILING = 2_000_000  # NumPy is slow at products, so for many draws of those the sampler's kernel is used
 
 
@@ -49,16 +49,20 @@ class Circuit:
 
     @property
     def cost(self) -> int:
-        """The work of one evaluation, counted in nodes. A product costs about a tenth of one."""
-        return self.n_slots + sum(each.arguments.nnz for each in self._levels if each.kind == Kind.PRODUCTS) // 20
+        """The work of one evaluation, in nodes. A product costs a tenth of one, and a term of a long sum half that."""
+        dear = (x for x in self._levels if x.kind == Kind.PRODUCTS or x.arguments.nnz > _MANY_TERMS * len(x.starts))
+        return self.n_slots + sum(each.arguments.nnz for each in dear) // 20
 
     def _level(self, nodes: list[Node]) -> Level:
-        if nodes[0].picks is None:
+        if not (gatherings := [(node.arguments, node.gathering) for node in nodes if node.gathering]):
             sizes = np.repeat([len(node.arguments) for node in nodes], [node.width for node in nodes])
             arguments = self._matrix([(node.arguments, node.width) for node in nodes])
         else:
-            arguments = sparse.vstack([self._matrix([(node.arguments, 1)])[node.picks] for node in nodes], format="csr")
-            sizes = np.ones(arguments.shape[0], int)
+            blocks = [
+                own.matrix @ self._matrix([((each,), width) for each, width in zip(vectors, own.widths, strict=True)])
+                for vectors, own in gatherings
+            ]
+            arguments, sizes = sparse.vstack(blocks, format="csr"), np.concatenate([own.sizes for _, own in gatherings])
         return Level.of(nodes[0].kind, self._slot[nodes[0]], arguments, sizes)
 
     def _matrix(self, blocks: Sequence[tuple[Sequence[Expr], int]]) -> sparse.csr_array:
@@ -214,7 +218,7 @@ class Circuit:
 
 
 def _place(node: Node) -> tuple[int, Kind, bool]:
-    return node.depth, node.kind, node.picks is None
+    return node.depth, node.kind, node.gathering is None
 
 
 def _widened(matrix: sparse.csr_array, n_slots: int) -> sparse.csr_array:

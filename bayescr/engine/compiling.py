@@ -35,7 +35,7 @@ def compiler(*other_sources: Path) -> tuple[Callable[[Any], Any], Callable[[Any]
         return {"cache": bool(digest) and _has_clean_cache(function, digest), "error_model": "numpy"}
 
     def compiled(function: Any) -> Any:
-        return njit(**named(function))(function)
+        return njit(nogil=True, **named(function))(function)
 
     def callback(signature: Any) -> Callable[[Any], Any]:
         return lambda function: cfunc(signature, **named(function))(function)

@@ -9,8 +9,10 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 type Weight = float | np.ndarray
 
@@ -28,13 +30,24 @@ class Kind(IntEnum):
     PRODUCTS = 6  # a sum of products of two nodes, which only `forward.py` makes
 
 
+class Gathering(NamedTuple):
+    """Each row of ``matrix`` is a sum over the strata of a node's arguments, laid end to end with these ``widths``.
+
+    Each of the node's own strata takes as many consecutive rows as ``sizes`` says.
+    """
+
+    widths: Sequence[int]
+    matrix: sparse.csr_array
+    sizes: np.ndarray
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
     kind: Kind
     arguments: tuple[Expr, ...] = ()
     width: int = 1
     depth: int = 0
-    picks: np.ndarray | None = None  # for each stratum, the one argument that it has
+    gathering: Gathering | None = None  # without one, each stratum has the arguments as they are
 
 
 ONE = Node(Kind.INPUT)
@@ -139,11 +152,29 @@ def logsumexp(parts: Sequence[Expr]) -> Expr:
     return _apply(Kind.LOGSUMEXP, parts)
 
 
+def gathered(
+    vectors: Sequence[tuple[Expr, int]],
+    matrix: sparse.sparray,
+    sizes: np.ndarray | None = None,
+    kind: Kind = Kind.LOGSUMEXP,
+) -> Expr:
+    """``matrix`` times these expressions of these widths; or, with ``sizes``, the log-sum-exp of runs of its rows."""
+    stored = tuple(logsumexp([each]) for each, _ in vectors)
+    sizes = np.ones(matrix.shape[0], int) if sizes is None else sizes
+    depth = 1 + max((node.depth for each in stored for node in each.terms), default=0)
+    gathering = Gathering([width for _, width in vectors], sparse.csr_array(matrix), sizes)
+    return Expr({Node(kind, stored, len(sizes), depth, gathering): 1.0})
+
+
+def selection(places: np.ndarray, width: int, weights: Weight = 1.0) -> sparse.csr_array:
+    """The matrix that takes these places of a vector."""
+    rows = np.arange(len(places) + 1)
+    return sparse.csr_array((np.ones(len(places)) * weights, places, rows), (len(places), width))
+
+
 def picked(options: Sequence[Expr], picks: np.ndarray) -> Expr:
     """In each stratum, one of these, which are the same in all strata. It costs nothing for the others."""
-    stored = tuple(logsumexp([each]) for each in options)
-    depth = 1 + max(node.depth for each in stored for node in each.terms)
-    return Expr({Node(Kind.LOGSUMEXP, stored, len(picks), depth, picks): 1.0})
+    return gathered([(each, 1) for each in options], selection(picks, len(options)))
 
 
 def running_sums(parts: Iterable[Expr]) -> list[Expr]:
@@ -167,9 +198,13 @@ def log1mexp(x: Expr) -> Expr:
     return _apply(Kind.LOG1MEXP, [x])
 
 
+def square(x: Expr) -> Expr:
+    return _apply(Kind.SQUARE, [x])
+
+
 def product(a: Expr, b: Expr) -> Expr:
     """a·b, whatever their signs."""
-    return (_apply(Kind.SQUARE, [a + b]) - _apply(Kind.SQUARE, [a - b])) * 0.25
+    return (square(a + b) - square(a - b)) * 0.25
 
 
 def softplus(x: Expr) -> Expr:
@@ -195,7 +230,11 @@ class Substitution:
 
     def __call__(self, expr: Expr) -> Expr:
         for node in sorted(ancestors([expr], self._replaced), key=lambda node: node.depth):
-            self._replaced[node] = _apply(node.kind, [self._sum(argument) for argument in node.arguments])
+            arguments = [self._sum(argument) for argument in node.arguments]
+            if own := node.gathering:
+                self._replaced[node] = gathered(list(zip(arguments, own.widths, strict=True)), *own[1:], node.kind)
+            else:
+                self._replaced[node] = _apply(node.kind, arguments)
         return self._sum(expr)
 
     def _sum(self, expr: Expr) -> Expr:

@@ -95,6 +95,8 @@ class Level:
         return x
 
     def _logsumexp(self, x: np.ndarray) -> np.ndarray:
+        if len(x) == len(self.starts):
+            return x
         if self.are_pairs:  # the usual case, and several times faster
             peak, rest = np.maximum(x[::2], x[1::2]), np.minimum(x[::2], x[1::2])
             rest -= peak

@@ -16,7 +16,7 @@ import pandas as pd
 
 from bayescr.analysis.prior_predictive import PriorDraws
 from bayescr.common import editions
-from bayescr.common.errors import InputError, checked_seed, takes_random_seed, warn, whole_number
+from bayescr.common.errors import InputError, checked_seed, takes_random_seed, unknown, warn, whole_number
 from bayescr.common.files import PathName
 from bayescr.common.plain_text import encodable
 from bayescr.common.progress import Pulse
@@ -105,6 +105,10 @@ class Model(_SharedOptions):
     def _study(self, data: Data) -> Study:
         return whole_histories(data)
 
+    def _prepared(self, data: Data, others: Sequence[Model] = ()) -> Data:
+        """With whatever a fit must keep beside them, chosen to serve the other models of a comparison too."""
+        return data
+
     def _uses_periods(self, study: Study) -> bool:
         """A model that also works without periods is a robust design only where there are real ones."""
         if self._needs_periods or Property.PERIODS not in self._uses:
@@ -139,7 +143,15 @@ class Model(_SharedOptions):
         description = description.adding("separate parameters for each site", when=not (self.by or self.shared))
         description = description.adding(f"the fixed values {'; '.join(self.fixed)}", when=self.fixed)
         return Recipe(
-            self._name, self._label, self._family, description, self._options, self._priors, self._design, self._changed
+            self._name,
+            self._label,
+            self._family,
+            description,
+            self._options,
+            self._priors,
+            self._design,
+            self._changed,
+            self._prepared,
         )
 
     def _changed(self, changes: Mapping[str, Any]) -> Self:
@@ -163,7 +175,7 @@ class Model(_SharedOptions):
         fineness: int | None = None,
     ) -> Design:
         texts = (exclude,) if isinstance(exclude, str) else tuple(map(str, exclude))
-        data, recipe = usable(as_data(data), self._uses), self.recipe
+        data, recipe = usable(self._prepared(as_data(data)), self._uses), self.recipe
         study = self._study(spelled_like(data, self._name))
         study = replace(study, edition=edition or self._priors.edition or editions.CURRENT)
         study = study if self._uses_periods(study) else replace(study, period=None)
@@ -228,8 +240,9 @@ class Model(_SharedOptions):
         exclude: Sequence[str] = (),
         progress: bool = True,
         cores: int | None = None,
+        sampler: str = "auto",
     ) -> Fit:
-        """Draw from the posterior with NUTS.
+        """Draw from the posterior.
 
         Parameters
         ----------
@@ -248,6 +261,10 @@ class Model(_SharedOptions):
             Show progress on standard error.
         cores
             The most chains to run at once; by default one for each processor. It changes no result.
+        sampler
+            ``"auto"`` uses independence Metropolis-Hastings where a t distribution passes a check as its proposal,
+            and otherwise nutpie's NUTS. ``"nuts"`` always uses that, as does another `target_accept`. ``"pymc"``
+            gives `to_pymc` to PyMC's own NUTS, which is much slower, and serves to check the others.
 
         Examples
         --------
@@ -255,10 +272,20 @@ class Model(_SharedOptions):
         >>> fit.idata.posterior.N.shape
         (4, 1000, 3)
         """
-        data = as_data(data)
+        data = self._prepared(as_data(data))
         settings = Settings.checked(seed, draws, chains, tune, target_accept)
         running = Running(None if cores is None else whole_number("cores", cores, 1), progress)
-        posterior = sample_posterior(partial(self._design, data, exclude), data, self._priors, settings, running)
+        if sampler not in (samplers := ("auto", "nuts", "pymc")):
+            raise unknown("sampler", sampler, samplers)
+        design_of = partial(self._design, data, exclude)
+        if sampler == "pymc":
+            from bayescr.inference.posterior.from_pymc import sample_with_pymc  # imports PyMC
+
+            model = self.to_pymc(data, exclude=exclude)
+            posterior = sample_with_pymc(model, design_of, data, self._priors, settings, running)
+        else:
+            only_nuts = sampler == "nuts" or target_accept != 0.95
+            posterior = sample_posterior(design_of, data, self._priors, settings, running, only_nuts)
         warn(posterior.warnings)
         return Fit(self, posterior)
 
@@ -292,7 +319,7 @@ class Model(_SharedOptions):
         >>> round(cr.Open().mle(cr.datasets.burnet_moths()).deviance, 1)
         37.1
         """
-        data = as_data(data)
+        data = self._prepared(as_data(data))
         with Pulse(progress) as pulse:
             design = self._design(data, exclude, constrained=nonnegative)
             solution = solve(design, data, bias_correct=bias_correct, c_hat=c_hat, pulse=pulse)
@@ -401,7 +428,7 @@ class Model(_SharedOptions):
         """
         from bayescr.inference.posterior.from_pymc import posterior_from  # imports PyMC
 
-        data = as_data(data)
+        data = self._prepared(as_data(data))
         posterior = posterior_from(partial(self._design, data, exclude), data, self._priors, idata, checked_seed(seed))
         warn(posterior.warnings)
         return Fit(self, posterior)

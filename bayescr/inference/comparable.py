@@ -6,12 +6,6 @@ from bayescr.common.errors import InputError
 from bayescr.design.core.design import WHOLE_HISTORIES, Design
 
 
-def same_animals(first: Design, second: Design) -> bool:
-    ours, theirs = first.study, second.study
-    arrays = ("outcomes", "frequency", "lost", "occasions")
-    return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in arrays)
-
-
 def same_table(first: Design, second: Design) -> bool:
     """Whether two fits to the same animals divide them into the same strata, as comparable deviances must."""
     strata = np.full((2, len(first.study.matrix)), -1)
@@ -34,7 +28,7 @@ def require_comparable(first: Design, second: Design, allow_saturated: bool = Fa
             f"The likelihoods cannot be compared: {first.name} is fitted to {observed[0]}, and {second.name} to "
             f"{observed[1]}. Compare each with models of its own kind."
         )
-    if not same_animals(first, second) or not np.array_equal(first.excluded, second.excluded):
+    if not first.study.has_same_animals(second.study) or not np.array_equal(first.excluded, second.excluded):
         raise InputError(
             f"{first.name} and {second.name} were fitted to different data. Fit both to the same rows, in the same "
             "order, with the same histories excluded."

@@ -76,8 +76,10 @@ class Estimates(ABC):
         """One row a key, coefficients included."""
 
     @abstractmethod
-    def limits(self, level: float, linear: Circuit, link: InverseLink) -> dict[str, np.ndarray]:
-        """The estimate, sd, lower and upper of link(linear(θ)), for each of the circuit's outputs."""
+    def limits(
+        self, level: float, linear: Circuit, link: InverseLink, times_total: bool = False
+    ) -> dict[str, np.ndarray]:
+        """The estimate, sd, lower and upper of link(linear(θ)), for each output. ``times_total`` adds log Λ first."""
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         table = self.table(level)

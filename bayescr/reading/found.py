@@ -21,7 +21,7 @@ class Found:
         What the reader took the file to be, and what it had to repair or guess.
     """
 
-    kind: Literal["histories", "catches", "frequencies", "mark counts", "m-array"]
+    kind: Literal["histories", "catches", "frequencies", "mark counts", "m-array", "detections"]
     arguments: dict[str, Any]
     origin: Origin | None = None
     rows_used: int = 0

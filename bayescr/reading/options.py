@@ -7,7 +7,7 @@ from typing import Any
 
 from bayescr.common import checks
 from bayescr.common.errors import InputError, quoted, unknown, whole_number
-from bayescr.common.wording import paired
+from bayescr.common.wording import option, paired
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,11 @@ class Options:
     starts: Sequence[str] = ()
     labels: Any = None
     drop_missing: Sequence[str] = ()
+    detectors: Any = None
+    detector: str | None = None
+    habitat: Any = None
+    boundary: Any = None
+    unit: str | None = None
     group_name: str = field(default="group", metadata={"is_derived": True})
 
     @classmethod
@@ -44,6 +49,9 @@ class Options:
         for name in given.keys() - valid:
             raise unknown("option for reading:", name, valid)
         options = {name: value for name, value in given.items() if value is not None}
+        if "detectors" not in options:
+            for name in options.keys() & {"detector", "habitat", "boundary", "unit"}:
+                raise InputError(f"{option(name)} is for spatial data. Give their table with {option('detectors')}.")
         if "groups" in options:
             options["group_name"], options["groups"] = _named_groups(options["groups"])
         for name in options.keys() & {

@@ -158,13 +158,15 @@ class Result[R: Estimates]:
         kind
             ``"estimates"`` (N, φ and B over time, or the posterior of a closed N), ``"prior"`` (prior against
             posterior), ``"trace"`` (the chains), ``"residuals"``, ``"effects"`` (of the covariates),
-            ``"movement"`` (between states), or ``"states"`` (of single animals).
+            ``"movement"`` (between states), or ``"states"`` (of single animals). A spatial fit has ``"map"``,
+            ``"centres"``, ``"density"`` and ``"detection"``.
         quantity
             Any quantity of `summary`, such as ``"p"``, or a list of them.
         ax
             The axes to draw into, or a list with one for each panel. Single axes get the first quantity.
         rows
             For ``"states"``, the animals, as rows of the data from 0. By default, six that were often missed.
+            For ``"centres"``, rows of ``data.covariates``.
 
         Examples
         --------

@@ -19,7 +19,7 @@ _NUMBER = (int, float)
 _FILE = {"format": int, "title": str, "source": str, "seed": int, "data": dict, "fit": list}
 _FIT = {"label": str, "model": str, "method": str, "exclude": list, "fixed": list, "priors": dict, "expect": dict}
 _SETTINGS: dict[str, dict[str, Any]] = {
-    "posterior": {"seed": int, "draws": int, "chains": int, "tune": int, "target_accept": _NUMBER},
+    "posterior": {"seed": int, "draws": int, "chains": int, "tune": int, "target_accept": _NUMBER, "sampler": str},
     "mle": {"nonnegative": bool, "bias_correct": bool},
 }
 _TYPE_NAMES: dict[Any, str] = {
@@ -106,8 +106,11 @@ def _data(table: dict[str, Any], path: Path) -> Data:
         ["file"],
         f"{path.name}, [data]",
     )
-    if isinstance(options.get("occasion_covariates"), str):
-        options["occasion_covariates"] = path.parent / options["occasion_covariates"]
+    for name in ("occasion_covariates", "detectors", "habitat", "boundary"):
+        if isinstance(options.get(name), str):
+            options[name] = path.parent / options[name]
+    if isinstance(options.get("detectors"), list):
+        options["detectors"] = [path.parent / str(each) for each in options["detectors"]]
     return read(path.parent / table["file"], **options)
 
 

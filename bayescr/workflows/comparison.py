@@ -20,6 +20,7 @@ from bayescr.analysis.ranking import CRITERIA, ranked, weighing
 from bayescr.common.errors import InputError, checked_level, checked_seed, quoted, takes_random_seed, unknown, warn
 from bayescr.common.parallel import Executor, mapped
 from bayescr.common.wording import counted, option
+from bayescr.data.detections import Detections, survey_of
 from bayescr.data.read import as_data
 from bayescr.data.records import Data
 from bayescr.design.core.design import Design
@@ -44,7 +45,7 @@ SETS = {
 }
 WEIGHED = ("heterogeneity", "lists")
 _SETTINGS = {
-    False: ["draws", "chains", "tune", "target_accept", "cores", "exclude"],
+    False: ["draws", "chains", "tune", "target_accept", "cores", "exclude", "sampler"],
     True: ["nonnegative", "exclude", "c_hat"],
 }
 
@@ -57,7 +58,7 @@ class Comparison(Findings):
     ----------
     table
         One row a model, best first. A model that failed comes last, with the reason in ``error``. N is given
-        for one occasion, ``N_index``, or for none if the population is closed.
+        for one occasion, ``N_index``, or for none if the population is closed. Spatial models have D in its place.
     fits
         The fits by their names in the table.
     criterion
@@ -145,9 +146,9 @@ class Comparison(Findings):
         from bayescr.display.plots.findings import plot_comparison  # imports matplotlib
 
         table, when = self.table[self.table.error.isna()], ""
-        for row in table[table.N_index.notna()].head(1).itertuples():
-            fit = self.fits[row.model].record
-            when = f" at {fit.labels.get(row.N_index, f'{fit.time_unit} {row.N_index}')}"
+        for name, index in table.filter(regex="^(model|[ND]_index)$").dropna().head(1).to_numpy():
+            fit = self.fits[name].record
+            when = f" at {fit.labels.get(index, f'{fit.time_unit} {index}')}"
         names = _in_words({name: self.fits[name].model for name in table.model})
         return plot_comparison(self.table, names, CRITERIA.get(str(self.criterion), "LOO"), when, ax)
 
@@ -245,7 +246,7 @@ def compare(
     is_mle = isinstance(next(iter(fits.values())), MLE)
     _require_comparable([fit.record.problem.design for fit in fits.values()], is_mle)
     table, messages = ranked({name: fit.record for name, fit in fits.items()}, weights, criterion)
-    criterion = table.attrs.get("criterion")
+    criterion, messages = table.attrs.get("criterion"), messages + _of_grids(fits.values())
     failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
     table = table.assign(error=None, warnings=[fits[name].warnings for name in table.model])
     table = table.assign(label=[fits[name].model.recipe.label for name in table.model])
@@ -259,6 +260,16 @@ def compare(
     messages += [f"Best model, {best}: {message}" for message in fits[best].warnings]
     warn(messages)
     return Comparison(table, fits, tuple(messages), criterion)
+
+
+def _of_grids(fits: Iterable[Result]) -> list[str]:
+    surveys = [survey_of(fit.data) for fit in fits if isinstance(fit.data, Detections)]
+    grids = {(each.grid.buffer, each.grid.spacing) for each in surveys if each.grid and not each.habitat}
+    lands = {(each.habitat and each.habitat.xy.tobytes(), *(x.tobytes() for x in each.boundary)) for each in surveys}
+    if len(lands) > 1:
+        return ["These fits have different habitats or boundaries, so the ranking is of those as well as the models."]
+    text = "These fits have different grids, which can move their scores. Give compare the data and the models instead."
+    return [text] * (len(grids) > 1)
 
 
 def _whole_set(models: Any, settings: Mapping[str, Any]) -> tuple[str, dict[str, Any]] | None:
@@ -332,6 +343,11 @@ def _fitted(
 ) -> dict[str, Result | str]:
     for name in settings.keys() - _SETTINGS[mle]:
         raise unknown("setting", name, _SETTINGS[mle])
+    for model in models.values():
+        with suppress(InputError):  # it gets its flagged row later
+            data = model.recipe.prepared(data, list(models.values()))
+            if isinstance(data, Detections) and survey_of(data).grid:
+                break
     if not mle:
         designs = []
         for model in models.values():

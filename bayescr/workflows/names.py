@@ -24,6 +24,7 @@ from bayescr.families.open import Open
 from bayescr.families.recoveries import Recoveries
 from bayescr.families.removal import Removal
 from bayescr.families.robust import Robust
+from bayescr.families.spatial import Spatial
 from bayescr.families.tag_loss import TagLoss
 from bayescr.families.wanderers import Wanderers
 
@@ -41,6 +42,7 @@ MODELS: dict[str, Callable[..., Model]] = {
     "live-dead": LiveDead,
     "barker": Barker,
     "known-fate": KnownFate,
+    "spatial": Spatial,
     "wanderers": Wanderers,
     "tag-loss": TagLoss,
 }

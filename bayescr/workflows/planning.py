@@ -25,7 +25,10 @@ from bayescr.workflows.checkpoint import Checkpoint
 from bayescr.workflows.names import model as named
 from bayescr.workflows.simulation.simulate import simulate, world_of
 
-_FIT_SETTINGS = {False: ["draws", "chains", "tune", "target_accept", "cores"], True: ["nonnegative", "bias_correct"]}
+_FIT_SETTINGS = {
+    False: ["draws", "chains", "tune", "target_accept", "cores", "sampler"],
+    True: ["nonnegative", "bias_correct"],
+}
 _ESTIMATE = ["quantity", "index", "group", "truth", "estimate", "lower", "upper"]
 
 

@@ -77,6 +77,7 @@ def test_one_misfit_gives_one_warning(tmp_path):
 def test_every_plot_works_for_every_formula(birds, formula):
     fit = cr.CJS(survival=formula, capture="time" if formula == "Time" else "1").mle(birds)
     lacking = {"prior", "trace", "movement", "survival", *["effects"] * (formula in ("1", "(1|animal)"))}
+    lacking |= {"map", "centres", "density", "detection"}
     for kind in KINDS:
         if kind in lacking:
             with pytest.raises(cr.InputError):

@@ -19,6 +19,8 @@ class Fault(Enum):
     ABSENCE = auto()  # temporary emigration
     STATES = auto()  # rates differ between states
     MEMORY = auto()  # a move depends on the state before the present one
+    LONG_MOVES = auto()  # detection falls with distance in another way
+    UNEVEN = auto()  # density differs from place to place
     THIN_DATA = auto()  # the model has more parameters than the data can bear
 
 

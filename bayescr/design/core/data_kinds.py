@@ -13,6 +13,7 @@ from bayescr.common.errors import InputError, quoted
 from bayescr.common.matrices import first_sightings
 from bayescr.common.wording import either, option
 from bayescr.data.catches import Catches
+from bayescr.data.detections import Detections, survey_of, without_places
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.histories import Histories
 from bayescr.data.m_array import MArray
@@ -34,6 +35,12 @@ def whole_histories(data: Data) -> Study:
 def histories_of(data: Data) -> Histories:
     if isinstance(data, Histories):
         return data
+    if isinstance(data, Detections):
+        if len(data.sessions) > 1:
+            raise InputError(
+                f"These detections have sessions. Fit the model spatial, or choose one with {option('where')}."
+            )
+        return without_places(survey_of(data))
     if isinstance(data, CaptureFrequencies):
         raise InputError("These data say only how often animals were caught. Fit M0 or Mh, or give whole histories.")
     if isinstance(data, Catches):

@@ -9,6 +9,8 @@ from bayescr.common.wording import joined
 _VARIABLES = {
     "Time": "a trend over time",
     "marked": "earlier capture",
+    "marked_here": "earlier capture at the detector",
+    "Session": "a trend over the sessions",
     "caught_before": "capture on the occasion before",
     "since_marking": "the time since marking",
     "new": "being newly marked",

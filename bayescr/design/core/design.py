@@ -92,6 +92,8 @@ class Design:
     transforms: dict[Expr, PriorTransform] = field(default_factory=dict)  # by the term's value
     parts: list[Part] = field(default_factory=list)
     observes: str = WHOLE_HISTORIES  # likelihoods can be compared only where this is the same
+    space: Any = None  # of a spatial model, its `SpatialLikelihood`
+    log_seen: Expr | None = None  # log Λ, where a prior has made that a function of the terms
     saturated_cells: int = 0  # cells with a parameter each, whose animals are in no part
     symmetries: list[Symmetry] = field(default_factory=list)
     bias_correction: tuple[float, float] | None = None  # added to each history of one capture, and of two
@@ -113,7 +115,7 @@ class Design:
     typical: dict[str, float] = field(default_factory=dict)  # the continuous covariates, where rates are reported
     states: Sequence[str] = ()
     lives: Callable[[], Iterable[Followed]] | None = None  # for the chance of each state, where there are states
-    time_unit: Literal["occasion", "period"] = "occasion"
+    time_unit: Literal["occasion", "period", "session"] = "occasion"
 
     # What the user must be told.
     withheld: dict[Key, str] = field(default_factory=dict)
@@ -297,6 +299,8 @@ class Recipe:
         The model in words.
     options, changed
         The value of every option but the priors, and the function that gives the model with other values.
+    prepared
+        From the data and the models of a comparison, to the data with any grid that those are to share.
     definition, quantities
         For a model that the user wrote: its arguments as plain data, and the rates that it names.
     to_simulate
@@ -314,6 +318,7 @@ class Recipe:
     priors: PriorChoice
     design: Callable[..., Design]
     changed: Callable[[Mapping[str, Any]], Any]
+    prepared: Callable[..., Any]
     definition: dict[str, Any] | None = None
     quantities: Quantities = field(default_factory=dict)
     to_simulate: Callable[[], tuple[Any, Mapping[str, float]]] | None = None

@@ -80,6 +80,20 @@ def text() -> Any:
     return field(default=None, metadata=checked_by(lambda option, value: str(value) if value else None))
 
 
+def length() -> Any:
+    """In metres, or None."""
+
+    def check(option: str, value: Any) -> float | None:
+        try:
+            if value is None or 0 < float(value) < 1e8:
+                return value and (int(float(value)) if float(value).is_integer() else float(value))
+        except (TypeError, ValueError):
+            pass
+        raise InputError(f"The option {option} must be a length in metres, not {quoted(value)}.")
+
+    return field(default=None, metadata=checked_by(check))
+
+
 def integer(default: int, minimum: int) -> Any:
     def check(option: str, value: Any) -> int:
         return whole_number(option, int(value) if isinstance(value, str) and value.isdecimal() else value, minimum)

@@ -158,6 +158,10 @@ class Study:
         """For data whose cells are not histories."""
         return None
 
+    def has_same_animals(self, other: "Study") -> bool:
+        arrays = ("outcomes", "frequency", "lost", "occasions")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in arrays)
+
     def animal_covariate(self, name: str) -> pd.Series:
         if name not in self.histories.covariates:
             raise unknown("covariate of the animals:", name, self.histories.covariates)

@@ -26,6 +26,8 @@ class Term:
         For a term that the posterior keeps positive, what a negative estimate would mean.
     probability
         The probability of which this is the logit, if a prior can sit on that.
+    exponential
+        Likewise the quantity of which it is the logarithm.
     alias
         Another name by which to give it a prior.
     is_standardised
@@ -42,6 +44,7 @@ class Term:
     other_starts: tuple[float, ...] = ()
     if_negative: str | None = None
     probability: str | None = None
+    exponential: str | None = None
     alias: str | None = None
     is_standardised: bool = False
     is_random: bool = False

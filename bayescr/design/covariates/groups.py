@@ -1,7 +1,7 @@
 """Groups such as sex or site, each with an N of its own."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,10 +50,14 @@ def _noted(design: Design, names: Sequence[str]) -> dict[str, np.ndarray]:
     for name in names:
         levels = with_unknown(design.study.animal_covariate(name)).to_numpy(object)
         for label, rows in members.items():
-            text = _text(levels[rows[0]])
-            is_bare = re.fullmatch(r"[-\d.e+]+|true|false|yes|no|[yn]|unknown", text, re.I)
-            design.levels.setdefault(label, {})[name] = f"{name} = {text}" if is_bare else text
+            design.levels.setdefault(label, {}).update(words_for({name: _text(levels[rows[0]])}))
     return members
+
+
+def words_for(levels: Mapping[str, str]) -> dict[str, str]:
+    """A level that means nothing by itself, as 0 or yes, needs the name of its covariate."""
+    is_bare = re.compile(r"[-\d.e+]+|true|false|yes|no|[yn]|unknown", re.I).fullmatch
+    return {name: f"{name} = {text}" if is_bare(text) else text for name, text in levels.items()}
 
 
 def _text(level: object) -> str:

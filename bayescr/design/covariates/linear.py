@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.formulas.random_levels import RandomLevels
 from bayescr.design.formulas.weighting import Weighting
 from bayescr.design.priors import defaults
-from bayescr.engine.expression import Expr, log_chances, total
+from bayescr.engine.expression import ZERO, Expr, log_chances, total
 
 
 def add_predictor(
@@ -48,6 +49,8 @@ def add_predictor(
         offset = float(formula.offset(table.frame).mean())
         level = total(predictor.levels.values()) * (1 / len(predictor.levels)) + offset
         design.add_probability(Key(spec.probability + TYPICAL, None, own), log_chances(level)[0])
+    if spec.exponential:
+        predictor.quantity, predictor.inverse_link = spec.exponential, lambda linear, frame: np.exp(linear)
     design.predictors.append(predictor)
     return predictor
 
@@ -75,7 +78,12 @@ def _with_terms(
     terms = []
     for label in basis.levels:
         prior = spec.level if label is None else defaults.pooled_real(spec.kind, spec.scatter, spec.level)
-        terms.append(add_term(spec.kind, label, prior=prior, start=spec.start, probability=spec.probability))
+        details: dict[str, Any] = {
+            "start": spec.start,
+            "probability": spec.probability,
+            "exponential": spec.exponential,
+        }
+        terms.append(add_term(spec.kind, label, prior=prior, **details) if spec.has_level else ZERO)
     for effect in basis.effects:
         prior = defaults.SHIFT if basis.levels else defaults.LEVEL
         terms.append(add_term(f"{spec.kind}_effect", effect.name, prior=prior, alias=f"{spec.prefix}{effect.name}"))

@@ -28,6 +28,10 @@ class RateSpec:
         What follows ``sd_`` in the quantities of its random effects, if that is not the kind.
     is_logarithm
         Whether the link is the logarithm, and not the logit.
+    has_level
+        False if the level is no parameter, and is held at 0.
+    exponential
+        The name of the quantity whose logarithm this is, if a prior can sit on that.
     """
 
     kind: str
@@ -41,3 +45,5 @@ class RateSpec:
     per_time: bool = False
     name: str | None = None
     is_logarithm: bool = False
+    has_level: bool = True
+    exponential: str | None = None

@@ -122,6 +122,7 @@ def with_unknown(column: pd.Series) -> pd.Series:
 
 def warn_of_unknown_levels(design: Design) -> None:
     study, table = design.study, design.study.histories.covariates
+    treated = "are summed over what it could be" if design.space else "are a group of their own"
     in_formulas = [name for predictor in design.predictors for name in predictor.formula.variables]
     for name in dict.fromkeys([design.grouping.by, *in_formulas]):
         if name not in table or (pd.api.types.is_numeric_dtype(table[name]) and name != design.grouping.by):
@@ -131,7 +132,7 @@ def warn_of_unknown_levels(design: Design) -> None:
         if (missing := (table[name].isna() | table[name].isin(words)).to_numpy()).any():
             design.warnings.append(
                 f"{name} is unknown for {study.frequency[missing].sum():,} animal(s), first at "
-                f"{study.place(int(missing.argmax()))}, and they are a group of their own. If it is known mostly for "
+                f"{study.place(int(missing.argmax()))}, and they {treated}. If it is known mostly for "
                 f"animals that were caught often, the estimates by {name} are biased: compare a model without it."
             )
 

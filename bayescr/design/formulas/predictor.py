@@ -39,6 +39,8 @@ class Predictor:
         For one of several chances that add up to 1: its logit at new covariates, which depends on the others.
     inverse_link
         From the predictor and the covariates to that probability, if the link is not the logit.
+    log_share
+        For a quantity in proportion to Λ: what must be added to the predictor at new covariates, besides log Λ.
     spans
         For a chance that compounds over time: by occasion, the intervals up to the next that was sampled, each with
         its length.
@@ -64,6 +66,7 @@ class Predictor:
     cells: list[tuple[str, str]] = field(default_factory=list)
     of_row: Callable[..., Expr] | None = None
     inverse_link: Callable[..., np.ndarray] | None = None
+    log_share: Callable[[pd.DataFrame], Expr] | None = None
     spans: dict[int, dict[int, float]] = field(default_factory=dict)
     withheld: list[dict[str, object]] = field(default_factory=list)
     caveat: str | None = None

@@ -25,6 +25,7 @@ _MOST_LINES, _POINTS = 8, 60
 _PAST, _CELL = ("since_marking", *STAGES), ("state", "to", "pair")
 _FLAGS = {
     "marked": ("unmarked", "marked"),
+    "marked_here": ("new to the detector", "detected there before"),
     "new": ("marked earlier", "newly marked"),
     "young": ("adult", "young"),
     "caught_before": ("missed last time", "caught last time"),

@@ -23,7 +23,8 @@ _MOST_ROWS, _WIDEST_NAME = 30, 42
 def plot_comparison(everything: pd.DataFrame, names: Sequence[str], criterion: str, when: str, ax: Any) -> Any:
     """``names`` are those of the models that did not fail, and ``when`` says for what time their N is."""
     table, canvas = everything[everything.error.isna()][:_MOST_ROWS], Canvas(ax)
-    has_n, places = bool(table.N.notna().any()) and not canvas.is_single, np.arange(len(table))
+    size = "D" if "D" in table else "N"
+    has_n, places = bool(table[size].notna().any()) and not canvas.is_single, np.arange(len(table))
     shown = [style.literal(name, _WIDEST_NAME) for name in names[:_MOST_ROWS]]
     lines = max(name.count("\n") + 1 for name in shown)
     height = 0.9 + len(table) * (0.12 + 0.15 * lines)
@@ -38,10 +39,10 @@ def plot_comparison(everything: pd.DataFrame, names: Sequence[str], criterion: s
     panels[0].set_xlabel(label)
     panels[0].set_yticks(places, shown, fontsize="small")
     if has_n:
-        limits = table[["N", "N_lower", "N_upper"]].set_axis(["estimate", "lower", "upper"], axis=1)
+        limits = table[[size, f"{size}_lower", f"{size}_upper"]].set_axis(["estimate", "lower", "upper"], axis=1)
         style.intervals(panels[1], places, limits, True, color=style.colour(1), marker="s")
-        panels[1].set(xlabel=style.literal(f"N{when} (95% interval)", 36), yticks=places, yticklabels=[])
-        if table.N_upper.max() > 10 * table.N_lower.min():
+        panels[1].set(xlabel=style.literal(f"{size}{when} (95% interval)", 36), yticks=places, yticklabels=[])
+        if limits.upper.max() > 10 * limits.lower.min():
             style.log_scale(panels[1], "x")
     for axes in panels:
         axes.set_ylim(len(table) - 0.5, -0.5)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,8 @@ def plot_fit(
             if is_quantity
             else unknown("kind of plot", kind, KINDS)
         )
-    if rows is not None and kind != "states":
-        raise InputError("rows chooses the animals of plot('states'). Drop it, or draw that.")
+    if rows is not None and kind not in ("states", "centres"):
+        raise InputError("rows chooses the animals of plot('states') or plot('centres'). Drop it, or draw one.")
     request = _Request(result, quantity, Canvas(ax), rows)
     caption = KINDS[kind](request)
     return request.canvas.done(model, caption)
@@ -82,23 +83,24 @@ def _estimates(request: _Request) -> str:
     if not isinstance(result, Posterior):
         draw_tables(canvas, tables, quantities, Times.of(result.problem.design))
         return "Maximum-likelihood estimates and 95% intervals"
-    if quantities == ["N"] and _has_one_n(result):
-        draw_posterior(canvas.panels([3.2])[0], result.draws_of([Key("N")])[:, 0])
+    if quantities in (["N"], ["D"]) and _is_one(result, quantities[0]):
+        draw_posterior(canvas.panels([3.2])[0], result.draws_of([Key(quantities[0])])[:, 0], quantities[0])
         return "The posterior, with its median and 95% interval"
     draw_tables(canvas, tables, quantities, Times.of(result.problem.design))
     return "Posterior medians and 95% intervals"
 
 
-def _has_one_n(result: Estimates) -> bool:
-    return [key for key in result.keys if key.quantity == "N"] == [Key("N")]
+def _is_one(result: Estimates, quantity: str) -> bool:
+    return [key for key in result.keys if key.quantity == quantity] == [Key(quantity)]
 
 
-def draw_posterior(axes: Axes, draws: np.ndarray) -> None:
-    """Of a closed N, with its median and 95% interval."""
-    _histogram(axes, draws, _bins(draws), color=style.colour(), alpha=0.6)
+def draw_posterior(axes: Axes, draws: np.ndarray, quantity: str = "N") -> None:
+    """Of a closed N or a density, with its median and 95% interval."""
+    bins = _bins(draws) if quantity == "N" else np.linspace(draws.min(), np.quantile(draws, 0.999), 45)
+    _histogram(axes, draws, bins, color=style.colour(), alpha=0.6)
     for value, line in zip(np.quantile(draws, [0.025, 0.5, 0.975]), ":-:", strict=True):
         axes.axvline(value, color=style.ink(), linestyle=line)
-    axes.set(xlabel=style.axis_label("N"), ylabel="Posterior density", yticks=[])
+    axes.set(xlabel=style.axis_label(quantity), ylabel="Posterior density", yticks=[])
 
 
 def _bins(*draws: np.ndarray) -> np.ndarray:
@@ -127,7 +129,7 @@ def _prior(request: _Request) -> str:
     fit, canvas = _posterior_of(request, "prior"), request.canvas
     prior, table = PriorDraws.behind(fit, 2000), fit.summary()
     quantities = chosen(table.quantity, request.quantity, [], canvas)
-    if not (quantities == ["N"] and _has_one_n(fit)):
+    if not (quantities == ["N"] and _is_one(fit, "N")):
         tables = {"posterior": table, "prior": prior.table()}
         draw_tables(canvas, tables, quantities, replace(Times.of(fit.problem.design), known={}), has_prior=True)
         return "Prior and posterior: medians and 95% intervals"
@@ -233,6 +235,17 @@ def _states(request: _Request) -> str:
     return "The chance of each state, under what was recorded"
 
 
+def _map(name: str, request: _Request) -> str:
+    from bayescr.display.plots import maps  # imports scipy.spatial
+
+    if request.quantity is not None:
+        raise InputError(f"The plot {name!r} has no choice of quantity. Drop it.")
+    if name == "centres":
+        return maps.draw_centres(request.canvas, request.result, request.rows)
+    draw = {"map": maps.draw_map, "density": maps.draw_density, "detection": maps.draw_detection}[name]
+    return draw(request.canvas, request.result)
+
+
 KINDS: dict[str, Callable[[_Request], str]] = {
     "estimates": _estimates,
     "prior": _prior,
@@ -242,4 +255,5 @@ KINDS: dict[str, Callable[[_Request], str]] = {
     "states": _states,
     "survival": _survival,
     "trace": _trace,
+    **{name: partial(_map, name) for name in ("map", "centres", "density", "detection")},
 }

@@ -9,7 +9,7 @@ from bayescr.common.keys import Key
 from bayescr.design.core.design import Design
 from bayescr.engine.circuit import Circuit
 from bayescr.inference.likelihood.derived import Derived, Totals
-from bayescr.inference.likelihood.likelihood import Likelihood
+from bayescr.inference.likelihood.listed import likelihood_of
 from bayescr.inference.likelihood.search import arbitrary_point
 from bayescr.inference.likelihood.untestable import moved_by_assumption
 
@@ -27,7 +27,7 @@ class Problem:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.likelihood = Likelihood(self.design)
+        self.likelihood = likelihood_of(self.design)
         self.derived = Derived(self.design)
         largest = max(
             self.likelihood.objective.circuit.n_slots, self.derived.circuit.n_slots + self.derived.circuit.n_outputs
@@ -58,6 +58,9 @@ class Problem:
     ) -> np.ndarray:
         """The reported estimates (chains, draws, keys) from θ (chains, draws, terms). Λ is drawn unless given."""
         totals = Totals(self.likelihood.seen, rng) if totals is None else totals
+        if self.design.log_seen is not None:
+            circuit = Circuit([term.value for term in self.likelihood.terms], [(self.design.log_seen, 1)])
+            totals = np.exp(circuit.at_draws(theta.reshape(-1, theta.shape[-1])))
         draws = self.derived.draws(theta.reshape(-1, theta.shape[-1]), totals, rng)[:, self.reported]
         return draws.reshape(*theta.shape[:2], -1)
 

@@ -1,6 +1,6 @@
 """New studies drawn from a fitted model, for the bootstrap and for predictive checks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,15 @@ def replicate(
         )
         pieces += _with_losses(released, cells, rng)
     return Replicate(*(np.concatenate(piece) for piece in zip(*pieces, strict=True)))
+
+
+def replicator_of(likelihood: Likelihood) -> Any:
+    """Of a spatial model. It is kept with the likelihood, as making it costs more than a replicate."""
+    from bayescr.design.spatial.replicates import Replicator  # imports scipy.spatial
+
+    if "replicator" not in vars(likelihood):
+        vars(likelihood)["replicator"] = Replicator(likelihood.design.space, [term.value for term in likelihood.terms])
+    return vars(likelihood)["replicator"]
 
 
 def _with_losses(animals: Replicate, real: Cells, rng: np.random.Generator) -> list[Replicate]:

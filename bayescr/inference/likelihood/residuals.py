@@ -19,7 +19,7 @@ _MOST_CELLS_LISTED = 4096
 
 
 def has_table(design: Design) -> bool:
-    return not (design.study.is_imputed or design.study.lost.any())
+    return not (design.study.is_imputed or design.study.lost.any() or design.space)
 
 
 class Listing:
@@ -35,6 +35,7 @@ class Listing:
         design = likelihood.design
         if not has_table(design):
             cause = "These counts have no" if design.study.is_imputed else "With losses on capture there is no fixed"
+            cause = "A spatial study has no" if design.space else cause
             raise InputError(
                 f"{cause} table of histories. Check the posterior with {either('fit.check()', '--check')} instead."
             )

@@ -31,7 +31,7 @@ class TableFit:
             if not likelihood.design.is_conditional:
                 fitted_value, df = fitted_value + likelihood.poisson_constant, df - 1
             return cls(deviance=max(float(2 * (saturated.log_likelihood - fitted_value)), 0.0), df=df, df_nonempty=df)
-        if likelihood.design.study.lost.any():
+        if likelihood.design.study.lost.any() or likelihood.design.space:
             return cls()
         totals = np.concatenate([cells.seen[cells.cohort] for cells in likelihood.cells])
         fitted = likelihood.count > 0

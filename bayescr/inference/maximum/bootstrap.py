@@ -9,10 +9,11 @@ import pandas as pd
 from bayescr.common.errors import InputError, listed, warn
 from bayescr.common.keys import Key, keyed
 from bayescr.common.parallel import Executor, mapped
+from bayescr.data.detections import with_survey
 from bayescr.data.records import Data
 from bayescr.design.core.design import Design, Recipe
 from bayescr.inference.likelihood.problem import Problem
-from bayescr.inference.likelihood.replicates import replicate
+from bayescr.inference.likelihood.replicates import replicate, replicator_of
 from bayescr.inference.maximum.maximum import INFINITE, Maximum
 
 
@@ -64,6 +65,11 @@ def bootstrap(
 def _study(maximum: Maximum, rng: np.random.Generator) -> Data | None:
     likelihood = maximum.problem.likelihood
     study, pieces = likelihood.design.study, []
+    if likelihood.design.space:
+        if maximum.c_hat != 1:
+            raise InputError("A spatial model has no bootstrap with c_hat. Drop it, and widen the limits.")
+        n = int(rng.poisson(likelihood.seen[0]))
+        return with_survey(replicator_of(likelihood)(maximum.optimum.theta, n, rng)) if n else None
     # Animals outside the likelihood count towards N, and their own counts are their fitted means.
     aside = np.flatnonzero(likelihood.cell_of_row < 0)
     for size, share in _flocks(maximum.c_hat).items():

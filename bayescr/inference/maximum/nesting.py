@@ -47,6 +47,8 @@ def is_nested(smaller: Problem, larger: Problem) -> bool:
 
     if smaller.design.saturated_cells > larger.design.saturated_cells:
         return False
+    if smaller.design.space:
+        return _is_nested_in_space(smaller, larger)
     rng, terms, outcomes = np.random.default_rng(0), larger.likelihood.terms, smaller.design.study.outcomes
     rows = rng.integers(len(outcomes), size=40 * len(terms) + 200)
     is_seen = rng.random((len(rows), outcomes.shape[1])) < rng.uniform(0.05, 0.7, (len(rows), 1))
@@ -68,6 +70,17 @@ def is_nested(smaller: Problem, larger: Problem) -> bool:
         max_nfev=100,
     )
     return bool(np.abs(match.fun).max() < 1e-4)
+
+
+def _is_nested_in_space(smaller: Problem, larger: Problem) -> bool:
+    """On the real animals. Two grids differ a little, and two shapes of detection can differ by no more."""
+    from scipy.optimize import least_squares
+
+    inner, outer = (each.likelihood.scores.circuit.only(each.likelihood.cell_of_row) for each in (smaller, larger))
+    target = inner(arbitrary_point(smaller.likelihood.objective))
+    start = [term.start for term in larger.likelihood.terms]
+    match = least_squares(lambda theta: outer(theta) - target, start, outer.jacobian, max_nfev=50)
+    return smaller.design.space.table.shape == larger.design.space.table.shape and np.std(match.fun) < 0.01
 
 
 def _scored(design: Design, histories: np.ndarray, rows: np.ndarray) -> tuple[Circuit, np.ndarray]:

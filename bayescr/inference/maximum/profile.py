@@ -27,7 +27,9 @@ def profile_limits(maximum: Maximum, level: float) -> tuple[float, float]:
 
     design, likelihood = maximum.problem.design, maximum.problem.likelihood
     latent = design.latent_counts[0] if len(design.latent_counts) == 1 else None
-    if not (isinstance(latent, Unseen) and list(latent.keys) == [Key("N")] and latent.part.graph.width == 1):
+    if design.space or not (
+        isinstance(latent, Unseen) and list(latent.keys) == [Key("N")] and latent.part.graph.width == 1
+    ):
         raise InputError(
             "A profile interval needs a closed population with one N, without groups or covariates of the animals. "
             "Use the bootstrap or the posterior."

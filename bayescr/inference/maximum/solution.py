@@ -79,14 +79,18 @@ class Solution(Estimates):
         )
         return table[table.estimate.notna() | (table.quantity == "coefficient")]
 
-    def limits(self, level: float, linear: Circuit, link: InverseLink) -> dict[str, np.ndarray]:
+    def limits(
+        self, level: float, linear: Circuit, link: InverseLink, times_total: bool = False
+    ) -> dict[str, np.ndarray]:
         maximum = self.maximum
         value, weights = linear(maximum.estimated.theta), linear.jacobian(maximum.estimated.theta)
         slides = np.linalg.norm(weights @ maximum.valleys, axis=1) > 1e-4 * np.linalg.norm(weights, axis=1)
         sd = np.where(slides, np.nan, np.sqrt(((weights @ maximum.covariance) * weights).sum(axis=1)))
+        if times_total:
+            value, sd = value + np.log(maximum.totals.sum()), np.sqrt(sd**2 + maximum.c_hat / maximum.totals.sum())
         # A probability that slides is not determined, unless it has run to a boundary.
         estimate = link(value)
-        at_edge = np.minimum(estimate, 1 - estimate) < NEAR_BOUNDARY
+        at_edge = np.minimum(estimate, np.abs(1 - estimate)) < NEAR_BOUNDARY
         estimate = np.select([~slides, at_edge], [estimate, np.round(estimate)], np.nan)
         reach, slope = ndtri((1 + level) / 2) * sd, (link(value + 1e-5) - link(value - 1e-5)) / 2e-5
         return {"estimate": estimate, "sd": slope * sd, "lower": link(value - reach), "upper": link(value + reach)}
@@ -112,7 +116,7 @@ def solution_at(maximum: Maximum, data: Data) -> Solution:
     log_likelihood, n_parameters = maximum.optimum.value, maximum.n_parameters
     if not design.is_conditional:
         log_likelihood += problem.likelihood.poisson_constant
-        n_parameters += 1 + design.saturated_cells
+        n_parameters += (design.log_seen is None) + design.saturated_cells
     open_ended = {key: reason for status, reason in _REASONS.items() for key in maximum.having(status)}
     return Solution(
         name=design.name,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import xarray as xr
 
 from bayescr.common.errors import InputError, listed, quoted
@@ -19,7 +20,7 @@ from bayescr.inference.posterior.posterior import Posterior
 from bayescr.inference.priors.joint import Joint
 from bayescr.inference.priors.variables import LOG_TOTAL
 from bayescr.inference.pymc.model import FINGERPRINT, fingerprint, in_one_piece, own_name
-from bayescr.inference.sampler.nuts import Settings
+from bayescr.inference.sampler.nuts import Running, Settings
 
 _SAMPLE = ("chain", "draw")
 _REMEDY = "Sample model.to_pymc(data) with the same model, priors, data and exclude, and keep all its variables."
@@ -63,6 +64,29 @@ def posterior_from(
     posterior = assemble(sampled, design_of, data, choice)
     _keep_their_own(posterior.idata, theirs, observed[list(added)], {own_name(each) for each in joint.variables})
     return posterior
+
+
+def sample_with_pymc(
+    model: pm.Model,
+    design_of: Callable[[], Design],
+    data: Data,
+    choice: PriorChoice,
+    settings: Settings,
+    running: Running,
+) -> Posterior:
+    idata = pm.sample(
+        settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        cores=running.cores,
+        random_seed=settings.seed,
+        target_accept=settings.target_accept,
+        nuts_sampler="pymc",
+        quiet=not running.progress,
+        compute_convergence_checks=False,
+        model=model,
+    )
+    return posterior_from(design_of, data, choice, idata, settings.seed)
 
 
 def note_on(added: tuple[str, ...]) -> str:

@@ -89,8 +89,18 @@ class Posterior(Estimates):
         checks = {"ess": self.convergence.ess[:n], "r_hat": self.convergence.r_hat[:n]}
         return keyed(self.keys, **central(self.draws, level), **checks)
 
-    def limits(self, level: float, linear: Circuit, link: InverseLink) -> dict[str, np.ndarray]:
-        return central(link(linear.at_draws(self.theta)), level)
+    def limits(
+        self, level: float, linear: Circuit, link: InverseLink, times_total: bool = False
+    ) -> dict[str, np.ndarray]:
+        return central(link(linear.at_draws(self.theta) + (self._log_total if times_total else 0)), level)
+
+    @cached_property
+    def _log_total(self) -> np.ndarray:
+        """(draws, 1): log Λ, which is in an intercept."""
+        design = self.problem.design
+        own = next(each for each in design.contributions if each.key in design.intercepts)
+        rest = Circuit([term.value for term in design.terms.values()], [(own.value, 1)])
+        return self.draws_of([own.key]) - rest.at_draws(self.theta)
 
 
 @np.errstate(all="ignore")

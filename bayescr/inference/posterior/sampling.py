@@ -28,7 +28,12 @@ _LITTLE_WORK = 50_000_000  # gradients times the size of the circuit, which is a
 
 
 def sample_posterior(
-    design_of: Callable[[], Design], data: Data, choice: PriorChoice, settings: nuts.Settings, running: nuts.Running
+    design_of: Callable[[], Design],
+    data: Data,
+    choice: PriorChoice,
+    settings: nuts.Settings,
+    running: nuts.Running,
+    only_nuts: bool = False,
 ) -> Posterior:
     problem = Problem(design_of())
     problem.refuse_slips()
@@ -39,7 +44,7 @@ def sample_posterior(
     guide = favoured_by_priors(guide, joint, problem.design.symmetries)
 
     def posterior(thinning: int) -> Posterior:
-        chains, target_accept = _sampled(problem, joint, guide, settings, running, thinning)
+        chains, target_accept = _sampled(problem, joint, guide, settings, running, thinning, only_nuts)
         notes = []
         if target_accept != settings.target_accept:
             notes.append(
@@ -51,6 +56,8 @@ def sample_posterior(
         sampled = Sampled(problem, joint, guide, chains.values, statistics, settings, notes)
         return assemble(sampled, design_of, data, choice)
 
+    announce("Loading the sampler (its first use compiles it, which takes some seconds)…", running.progress, once=True)
+    announce(f"Sampling {problem.design.name}: {settings.chains} chains of {settings.draws} draws…", running.progress)
     first = posterior(1)
     if not _is_worth_longer_chains(first):
         return first
@@ -67,14 +74,26 @@ def _is_worth_longer_chains(fit: Posterior) -> bool:
 
 
 def _sampled(
-    problem: Problem, joint: Joint, guide: Optimum, settings: nuts.Settings, running: nuts.Running, thinning: int
+    problem: Problem,
+    joint: Joint,
+    guide: Optimum,
+    settings: nuts.Settings,
+    running: nuts.Running,
+    thinning: int,
+    only_nuts: bool,
 ) -> tuple[nuts.Chains, float]:
     """The draws, and the ``target_accept`` with which they were made."""
     start, whole, on_n = Start.near(guide, joint), problem.likelihood.objective.circuit, abundances(problem, joint)
 
     def sample(likelihood: Circuit, target_accept: float = settings.target_accept) -> nuts.Chains:
-        own = replace(settings, target_accept=target_accept)
-        return nuts.sample(problem, joint, start, own, running, with_abundance(likelihood, on_n), thinning)
+        own, likelihood = replace(settings, target_accept=target_accept), with_abundance(likelihood, on_n)
+        is_first = thinning == 1 and target_accept == settings.target_accept
+        if is_first and not only_nuts and joint.is_precompiled and not problem.design.symmetries:
+            from bayescr.inference.sampler import independence  # imports Numba
+
+            if chains := independence.sample(joint, start, likelihood, settings, running):
+                return chains
+        return nuts.sample(problem, joint, start, own, running, likelihood, thinning)
 
     smaller = coreset.smaller_likelihood(problem.likelihood, guide) if joint.is_precompiled else None
     chains = sample(smaller or whole)

@@ -24,7 +24,7 @@ from bayescr.design.priors.prior import (
     multiplied,
     widened,
 )
-from bayescr.engine.expression import Expr
+from bayescr.engine.expression import ZERO, Expr
 from bayescr.inference.priors.coefficients import Coefficients
 from bayescr.inference.priors.transforms import PriorTransforms, in_workable_order
 from bayescr.inference.priors.variables import LOG_TOTAL, SHAPES, Variable
@@ -60,6 +60,8 @@ class Joint:
         elif prior:
             self.log_total = self._widened(Variable(LOG_TOTAL, LOG_TOTAL, prior, -math.inf, math.inf, from_user=True))
         self.abundance = self._for_abundance()
+        if design.log_seen and (self.log_total or self.abundance):
+            raise InputError(f"The priors on D and on N or {LOG_TOTAL} both say how many animals there are. Keep one.")
         self.warnings += _of_mean_only(design, choice)
         for name in choice.given.keys() - self._valid.keys():
             if any(each.of_row and each.quantity == name for each in design.predictors):
@@ -94,7 +96,7 @@ class Joint:
 
     def _for_term(self, term: Term) -> Variable:
         scopes = [(term.label, term.group), (term.label, None), (None, term.group), (None, None)]
-        kinds = [term.kind, *filter(None, [term.probability])]
+        kinds = [term.kind, *filter(None, [term.probability, term.exponential])]
         names: list[str | None] = [bracketed(kind, *scope) for scope in scopes for kind in kinds]
         names.insert(len(kinds), term.alias)
         name, prior = self._chosen(names)
@@ -105,6 +107,14 @@ class Joint:
         if prior and term.probability and str(name).partition("[")[0] == term.probability:
             name = bracketed(term.probability, term.label, term.group)
             return Variable(name, term.probability, prior, 0, 1, from_user=True, term=term, is_probability=True)
+        if prior and term.exponential and str(name).partition("[")[0] == term.exponential:
+            meaning = PriorTransform(ZERO, bracketed(term.exponential, term.label, term.group), is_logarithm=True)
+            self._transforms = {term.value: meaning} | {
+                k: v for k, v in self._transforms.items() if k is not term.value
+            }
+            return Variable(
+                term.name, term.exponential, prior, 0, math.inf, from_user=True, term=term, transform=meaning
+            )
         lower = 0 if term.positive else -math.inf
         if prior:
             return Variable(term.name, term.kind, prior, lower, math.inf, from_user=True, term=term)
@@ -191,7 +201,7 @@ class Joint:
 
     def table(self) -> pd.DataFrame:
         ordered = [*self.variables[self.n_hypers :], *self.variables[: self.n_hypers], *self.abundance.values()]
-        if not (self._design.is_conditional or Key("N") in self.abundance):
+        if not (self._design.is_conditional or Key("N") in self.abundance or self._design.log_seen):
             ordered.append(self.log_total or Variable(LOG_TOTAL, LOG_TOTAL, Prior("Flat"), -math.inf, math.inf))
         multiples, rows = self._coefficients.multiples(), []
         for variable in ordered:

@@ -13,6 +13,7 @@ from scipy.special import gammaln
 from bayescr.common.errors import warn
 from bayescr.design.priors.choice import PriorChoice
 from bayescr.design.priors.from_pymc import pymc_distribution
+from bayescr.engine.circuit import Circuit
 from bayescr.inference.layout import Block, estimate_blocks, term_blocks
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.likelihood.search import guided
@@ -150,7 +151,11 @@ def _add_priors_on_n(problem: Problem, joint: Joint, theta: Any) -> None:
 
 def _derive(problem: Problem, theta: Any, total: Variable | None, with_counts: bool = True) -> None:
     derived, seen = problem.derived, problem.likelihood.seen
-    log_total = pt.constant(np.log(seen)) if problem.design.is_conditional else _log_totals(seen, total)
+    if (log_seen := problem.design.log_seen) is not None:
+        tape = Circuit([term.value for term in problem.likelihood.terms], [(log_seen, 1)]).tape()
+        log_total = pm.Deterministic(LOG_TOTAL, evaluate(tape, theta)[-1:])
+    else:
+        log_total = pt.constant(np.log(seen)) if problem.design.is_conditional else _log_totals(seen, total)
     outputs = evaluate(derived.circuit.tape(), theta)[-derived.circuit.n_outputs :]
     summands = outputs * pt.concatenate([pt.exp(log_total), pt.ones(1)])[derived.stratum]
     values = _times(derived.summing, summands) + _times(derived.log_total_share, log_total)

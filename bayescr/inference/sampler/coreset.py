@@ -21,7 +21,12 @@ def smaller_likelihood(likelihood: Likelihood, guide: Optimum) -> Circuit | None
     """None if the likelihood is cheap already, or if no subset is good enough."""
     whole, n_terms = likelihood.objective.circuit, len(guide.theta)
     n_probes = 100 + 25 * n_terms
-    if whole.cost < _LEAST_SLOTS or len(likelihood.count) < 2 * n_probes or n_probes > 1000:
+    if (
+        whole.cost < _LEAST_SLOTS
+        or len(likelihood.count) < 2 * n_probes
+        or n_probes > 1000
+        or likelihood.design.log_seen
+    ):
         return None
     from scipy.optimize import nnls
 

@@ -174,6 +174,15 @@ def _through_pools(table: np.ndarray, z: np.ndarray, x: np.ndarray, x_by_z: np.n
 
 
 @compiled
+def _for_tape(x: np.ndarray, table: np.ndarray, inputs: np.ndarray, input_by_x: np.ndarray) -> None:
+    """Fill in what the tape takes, which for a probability is its logit."""
+    for j, row in enumerate(table):
+        inputs[j], input_by_x[j] = x[j], 1.0
+        if row[Field.IS_PROBABILITY.value]:
+            inputs[j], input_by_x[j] = math.log(x[j] / (1 - x[j])), 1 / (x[j] * (1 - x[j]))
+
+
+@compiled
 def log_density(y: np.ndarray, packed: np.ndarray, gradient: np.ndarray) -> float:
     """The log posterior at the sampler's point y (variables,), less a constant. It fills in the gradient."""
     kind, first_argument, first_term, slot = _integers(packed)
@@ -182,11 +191,8 @@ def log_density(y: np.ndarray, packed: np.ndarray, gradient: np.ndarray) -> floa
     work = np.zeros((7, n))
     value = _place(y, table, stretched, work)
     z, x, x_by_z, by_z, by_x = work[0], work[1], work[2], work[3], work[4]
-    inputs, input_by_x = work[5], work[6]  # what the tape takes, which for a probability is its logit
-    for j, row in enumerate(table):
-        inputs[j], input_by_x[j] = x[j], 1.0
-        if row[Field.IS_PROBABILITY.value]:
-            inputs[j], input_by_x[j] = math.log(x[j] / (1 - x[j])), 1 / (x[j] * (1 - x[j]))
+    inputs, input_by_x = work[5], work[6]
+    _for_tape(x, table, inputs, input_by_x)
     value += _log_prior(x, table, by_x)
 
     slots, slopes = forward(inputs[n_hypers:], kind, first_argument, first_term, slot, weight)
@@ -203,10 +209,25 @@ def log_density(y: np.ndarray, packed: np.ndarray, gradient: np.ndarray) -> floa
 @compiled
 def log_densities(y: np.ndarray, packed: np.ndarray) -> np.ndarray:
     """`log_density` at each row of y (points, variables)."""
-    values, gradient = np.empty(len(y)), np.empty(y.shape[1])
+    kind, first_argument, first_term, slot = _integers(packed)
+    table, stretched, weight = _floats(packed)
+    values, work, n_hypers = np.empty(len(y)), np.zeros((7, y.shape[1])), packed[Header.HYPERS.value]
     for i in range(len(y)):
-        values[i] = log_density(y[i], packed, gradient)
+        values[i] = _place(y[i], table, stretched, work) + _log_prior(work[1], table, work[4])
+        _for_tape(work[1], table, work[5], work[6])
+        values[i] += forward(work[5, n_hypers:], kind, first_argument, first_term, slot, weight)[0][-1]
     return values
+
+
+@compiled
+def walks(weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    """(chains, steps): where each chain is, as a position among all the proposals that have these weights."""
+    flat, n_steps = weights.ravel(), weights.shape[1]
+    places = np.arange(len(flat))
+    for i in range(len(flat)):
+        if i % n_steps and uniforms[i] * flat[places[i - 1]] > flat[i]:
+            places[i] = places[i - 1]
+    return places.reshape(weights.shape)
 
 
 @compiled

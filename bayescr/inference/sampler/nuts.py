@@ -84,12 +84,10 @@ def sample(
 ) -> Chains:
     """``likelihood`` stands in for the problem's own. One draw in ``thinning`` is kept."""
     progress = running.progress
-    announce("Loading the sampler (it is compiled on first use, which takes some seconds)…", progress, once=True)
     import pyarrow
     import xarray as xr
 
     launch = _launcher(problem, joint, start, likelihood or problem.likelihood.objective.circuit, progress)
-    announce(f"Sampling {problem.design.name}: {settings.chains} chains of {settings.draws} draws…", progress)
     latest: list[Any] = []
     sampler = launch(
         draws=settings.draws * thinning,

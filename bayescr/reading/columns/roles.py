@@ -37,6 +37,8 @@ _MEANINGS = {
     "start": "the start of tracking",
     "end": "the end of tracking",
     "duration": "the time tracked",
+    "detector": "the detector",
+    "place": "the place",
     "covariate": "covariates",
     "group": "the groups' frequencies",
     "ignore": "nothing",

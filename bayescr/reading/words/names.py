@@ -83,7 +83,19 @@ _WEAK_NAMES = {
     ),
     "event": r"event|censor(ed)?|cens",
 }
-ROLES = [*_NAMES, "new", "recaptures", "released", "state", "occasion", "start", "end", "duration", "ignore"]
+ROLES = [
+    *_NAMES,
+    "new",
+    "recaptures",
+    "released",
+    "state",
+    "occasion",
+    "start",
+    "end",
+    "duration",
+    "detector",
+    "ignore",
+]
 REPEATED = " #"  # between a name that several columns have and the column's position
 MEASURES_TIME = ("day", "week", "month", "year", "time", "date")
 _PASS = r"pass|run|sweep|shock"

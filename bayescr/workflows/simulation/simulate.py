@@ -16,6 +16,7 @@ from bayescr.families.model import Model
 from bayescr.workflows.names import model as named
 from bayescr.workflows.simulation.population import Population
 from bayescr.workflows.simulation.releases import Releases
+from bayescr.workflows.simulation.spatial import Landscape
 from bayescr.workflows.simulation.truth import truth_of
 from bayescr.workflows.simulation.world import World
 
@@ -46,6 +47,12 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
 
     A `Multievent`, `KnownFate` or `Barker` model is drawn from its own matrices. It takes `occasions`, `periods`,
     `intervals`, `loss` (for known fates, the chance of being censored), and the last three settings below.
+
+    A `Spatial` model has a square array, and settings of its own: `D` a hectare (5), `g0` or `lambda0` (0.2), `sigma`
+    in metres (25), `shape`, the number of `detectors` (64), their `spacing` (40 m) and kind (`detector`, multi),
+    `occasions` (5), `sessions` and `loss`. `trend` and `habitat` are slopes of log D, on the session and on a covariate
+    of that name. `response` and `response_here` are shifts in logit g0 or log λ0 after a detection, anywhere and at
+    that detector. `sex` is the log of the males' σ over the females', and `unsexed` the share of unknown sex.
 
     A model's fixed values hold in the simulation too.
 
@@ -102,6 +109,9 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
     """
     model, seed = named(model), checked_seed(seed)
     world, rng = world_of(model, settings), np.random.default_rng(seed)
+    if isinstance(world, Landscape):
+        data, truth = world.study(rng)
+        return Simulation(data, _table(truth, model), seed)
     if isinstance(world, Releases):
         return Simulation(world.data(rng), _table(world.truth(), model), seed)
     population = Population(world, rng, model.recipe.family)
@@ -111,8 +121,10 @@ def simulate(model: str | Model, *, seed: int | None = None, **settings: Any) ->
     return Simulation(_recorded(population, model.recipe.family, rng), table, seed)
 
 
-def world_of(model: Model, settings: Mapping[str, Any]) -> World | Releases:
+def world_of(model: Model, settings: Mapping[str, Any]) -> World | Releases | Landscape:
     """The settings, checked."""
+    if model.recipe.family == "spatial":
+        return Landscape.of(model, settings)
     if model.recipe.to_simulate:
         return Releases(*model.recipe.to_simulate(), settings, is_family=True)
     return Releases(model, {}, settings) if model.recipe.definition else World.of(model, settings)

@@ -1,0 +1,1 @@
+"""Spatial capture-recapture: the likelihood as a sum over activity centres."""

@@ -1,0 +1,113 @@
+"""From a spatial model's options to its design."""
+
+import numpy as np
+
+from bayescr.common.survey import Survey, nearest_gap, pooled_spread
+from bayescr.design.core.design import Design
+from bayescr.design.core.parts import Part
+from bayescr.design.core.summaries import CAPTURES, FREQUENCIES
+from bayescr.design.covariates.rate_spec import RateSpec
+from bayescr.design.formulas.formula import Formula
+from bayescr.design.priors import defaults
+from bayescr.design.priors.prior import Prior
+from bayescr.design.spatial import estimates
+from bayescr.design.spatial.cells import cells_of
+from bayescr.design.spatial.classes import Classes
+from bayescr.design.spatial.formulas import Cases, density_of, linear_predictor, of_animals
+from bayescr.design.spatial.hazards import HazardTable
+from bayescr.design.spatial.likelihood import SpatialLikelihood
+from bayescr.design.spatial.shapes import Shape
+from bayescr.design.spatial.study import SpatialStudy
+from bayescr.engine.expression import exp, log_chances
+from bayescr.engine.listed import Listed
+
+_FULL_TRAPS = 0.4
+
+
+def build(design: Design, density: str, capture: str, sigma: str, shape: Shape, has_prior_on_d: bool) -> None:
+    study = design.study
+    assert isinstance(study, SpatialStudy)
+    survey, grid = study.survey, study.survey.grid
+    assert grid is not None
+    of_density = Formula(density, "density")
+    of_detection = [design.formula(capture, "capture", shape.peak), design.formula(sigma, "sigma")]
+    classes = Classes.of(design, [name for each in (of_density, *of_detection) for name in of_animals(each, survey)])
+    cases, cells = Cases(survey, classes, of_detection), cells_of(survey, grid)
+    design.time_unit, design.observes, design.summaries = "session", "detections in space", [CAPTURES, FREQUENCIES]
+    design.may_be_redundant = False
+    of_cells = density_of(design, of_density, survey, cells, classes)
+    n_of_density = len(design.predictors)
+    peak, log_sigma = (
+        linear_predictor(design, spec, formula, cases.frame, cases.owners)
+        for spec, formula in zip(_specs(survey, shape), of_detection, strict=True)
+    )
+    log_peak, rate = (
+        peak if shape.is_hazard else log_chances(peak)[0],
+        exp(log_sigma * -shape.power) * (1 / shape.power),
+    )
+    table = HazardTable(shape, grid, log_peak, rate, len(cases))
+    design.space = space = SpatialLikelihood(survey, grid, cells, classes, cases, of_cells, table)
+    part = Part(Listed(space.log_weight, space.history), study.all_rows, 0 * study.all_rows, None, space.log_total)
+    design.parts.append(part)
+    if has_prior_on_d:
+        start = float(np.log(len(survey.session) / sum(each.area.sum() for each in cells)) + 1)
+        log_mean = design.term("density_log", prior=Prior("Flat"), start=start, exponential="D")
+        design.log_seen = log_mean - estimates.log_mean_density(space) + part.log_total
+    estimates.report_density(design, space, part)
+    estimates.report_abundance(design, space, part)
+    estimates.report_coefficients(design, space, design.predictors[:n_of_density], part)
+    for predictor in design.predictors[n_of_density:]:
+        estimates.report_detection(design, space, predictor)
+    for predictor in design.predictors[:n_of_density]:
+        estimates.offer_predictions(space, predictor, part)
+    _warn_of_full_traps(design, survey, shape)
+
+
+def _specs(survey: Survey, shape: Shape) -> tuple[RateSpec, RateSpec]:
+    """No default prior depends on the units of length or of effort."""
+    effort = np.concatenate([array.effort.sum(axis=0) for array in survey.arrays])
+    gap = np.median([nearest_gap(array.xy) for array in survey.arrays if len(array.xy) > 1])
+    centre, spread = -float(np.log(effort[effort > 0].mean())), pooled_spread(survey.events.animal, survey.places())
+    return (
+        RateSpec(
+            "capture",
+            None if shape.is_hazard else "g0",
+            "capture:",
+            level=defaults.level_about(centre),
+            start=centre,
+            has_gaps=True,
+            is_logarithm=shape.is_hazard,
+            exponential="lambda0" if shape.is_hazard else None,
+        ),
+        RateSpec(
+            "sigma_log",
+            None,
+            "sigma:",
+            level=defaults.level_about(float(np.log(gap))),
+            start=float(np.log(max(spread, gap / 3) / shape.width**0.5)),
+            has_gaps=True,
+            name="sigma",
+            is_logarithm=True,
+            exponential="sigma",
+        ),
+    )
+
+
+def _warn_of_full_traps(design: Design, survey: Survey, shape: Shape) -> None:
+    if survey.kind != "single":
+        return
+    events = survey.events
+    catches = np.column_stack([survey.session[events.animal], events.occasion, events.detector])
+    full = len(np.unique(catches, axis=0))
+    share = full / sum((array.effort > 0).sum() for array in survey.arrays)
+    design.notes.append(f"The single-catch traps are fitted as multi-catch traps. They were {share:.0%} full.")
+    if share > _FULL_TRAPS:
+        design.warnings.append(
+            f"The traps were {share:.0%} full, and a full trap catches nothing more. So {shape.peak} is too low. D and "
+            "sigma are hardly affected unless nearly all are full; then set more traps at each place."
+        )
+    if full < len(catches):
+        design.warnings.append(
+            f"{len(catches) - full:,} time(s) a single-catch trap holds a second animal on one occasion. Check the "
+            "records; or, if a place had several traps, call them multi."
+        )

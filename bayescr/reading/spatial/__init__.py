@@ -1,0 +1,1 @@
+"""Detections, detectors and habitat."""
