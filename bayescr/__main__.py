@@ -1,4 +1,4 @@
-from bayescr.cli.main import main
+from bayescr.cli.main import program
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -3,7 +3,7 @@ from importlib import import_module
 
 NAMES = [
     *("engine", "growth", "robust", "covariates", "workflow", "reading", "speed", "peers", "sets", "states"),
-    *("random_effects", "assumptions", "crossings", "calibration", "averages", "sbc"),
+    *("spatial", "random_effects", "assumptions", "crossings", "calibration", "averages", "sbc"),
 ]
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-import time
+import timeit
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,7 +78,7 @@ def _statistics(data: cr.Histories) -> dict[str, Any]:
 
 
 def beside_jags(label: str, task: Task) -> bool:
-    """Each rate is for the estimate that mixes worst. The target is only that the two agree."""
+    """Each rate is for the estimate that mixes worst. Times are medians of five."""
     from arviz_stats.base import array_stats
 
     path, groups = REFERENCE / task.file, ["male", "female"] if task.file.endswith(".inp") else []
@@ -89,21 +89,20 @@ def beside_jags(label: str, task: Task) -> bool:
         key=lambda run: run.seconds,
     )
     rows = [row for row in json.loads(whole.output)["estimates"] if row["quantity"] == task.quantity]
-    for _ in range(2):
-        start = time.perf_counter()
-        cr.model(task.model).fit(data, seed=1, progress=False)
-        further = time.perf_counter() - start
+    further = np.median(timeit.repeat(lambda: cr.model(task.model).fit(data, seed=1, progress=False), number=1))
 
     used = {name: value for name, value in _statistics(data).items() if re.search(rf"\b{name}\b", task.theirs)}
-    seconds, draws = jags.sampled(f"model {{{task.theirs}\n}}", used, {}, [task.watched], 2000)
+    runs = [jags.sampled(f"model {{{task.theirs}\n}}", used, {}, [task.watched], 2000) for _ in range(5)]
+    seconds, draws = sorted(runs, key=lambda run: run[0])[2]
     ours, theirs = min(row["ess"] for row in rows), array_stats.ess(draws[task.elements]).min()
     gap = max(
         abs(np.median(each) - row["estimate"]) / row["sd"]
         for each, row in zip(draws[task.elements], rows, strict=False)
     )
     figure = (
-        f"{whole.seconds:.1f} s in a new process and {further:.2f} s again, for {ours:.0f} effective draws; JAGS "
-        f"{seconds:.2f} s for {theirs:.0f}; the medians differ by up to {gap:.1f} sd"
+        f"{whole.seconds:.1f} s in a new process and {further:.3f} s again, for {ours:.0f} effective draws; JAGS "
+        f"{seconds:.3f} s for {theirs:.0f}; our rate is {ours / further / (theirs / seconds):.2f} of theirs; the "
+        f"medians differ by up to {gap:.1f} sd"
     )
     return report(label, figure, gap < 1.5)
 

@@ -52,7 +52,7 @@ def start_up() -> list[bool]:
         report(
             "a fit, and importing its libraries",
             f"{ours:.2f} and {imports:.2f} s: {ours / imports:.2f}",
-            ours <= 2.2 * imports,
+            ours <= 1.7 * imports,
         ),
         report(
             "a further fit, and its sampling",

@@ -126,7 +126,7 @@ def _misfit(fit: Posterior, rows: list[tuple[str, float, Reading]], odd: pd.Data
     for place, (_, reading) in enumerate(failed, 1):
         for rank, fault in enumerate(reading.faults, 1):
             votes[fault] += 1 / (place * rank)
-    remedies = design.remedies(sorted(votes, key=lambda fault: -votes[fault]))
+    remedies = design.remedies(sorted(votes, key=lambda fault: (fault not in failed[0][1].faults[:1], -votes[fault])))
     otherwise = next((reading.otherwise for _, reading in failed if reading.otherwise), _NO_REMEDY)
     others = f" Failing that, t{try_instead(remedies[1:])[1:]}" if remedies[1:] else ""
     tested = [found[1] for text in fit.warnings if (found := re.match(rf"{POOR_FIT}: (.*? df)", text))]

@@ -47,6 +47,9 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
         frame = pd.DataFrame(index=range(max(len(frame), 1)))
     elif frame.empty:
         raise InputError("The covariates have no rows. Give at least one value of each.")
+    space = result.problem.design.space
+    if space and "session" in frame and "Session" not in frame and "Session" in predictors[0].needs:
+        frame = space.cases.with_trend(frame).drop(columns=[] if "session" in predictors[0].needs else "session")
     frame = _spelled_as_fitted(checks.table(frame, "The covariates", len(frame), "rows"), result.problem.design)
     design, quantity = result.problem.design, predictors[0].quantity
     grouping = _grouping(design, predictors, frame)

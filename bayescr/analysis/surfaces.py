@@ -78,4 +78,4 @@ def _in_words(case: pd.Series) -> str:
     past = _PASTS[int(case.get("marked", here)), here] if {"marked", "marked_here"} & set(case.index) else ""
     others = case.drop(["marked", "marked_here", "(group)"], errors="ignore")
     levels = {str(name): f"{value:g}" if isinstance(value, float) else str(value) for name, value in others.items()}
-    return ", ".join(filter(None, [case["(group)"], *words_for(levels).values(), past])) or "all animals"
+    return ", ".join(filter(None, [*case[["(group)"]].dropna(), *words_for(levels).values(), past])) or "all animals"

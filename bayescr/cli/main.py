@@ -1,5 +1,6 @@
 """The entry point. Commands import the library only when they run, so that ``--help`` is instant."""
 
+import atexit
 import gc
 import os
 import sys
@@ -54,3 +55,9 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             print(f"Error: {printable(error)}", file=sys.stderr)
             sys.exit(2)
+
+
+def program() -> None:
+    """The whole process. Looking for garbage among the libraries' objects would take a tenth of a second more."""
+    atexit.register(gc.freeze)
+    main()

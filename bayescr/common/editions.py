@@ -28,3 +28,9 @@ BY_GROUP = 3
 
 PERIODS = 3
 """From here on cjs, jolly-seber and multistate use the periods, and kendall takes measurements."""
+
+RARE_MOVES = 3
+"""From here on the moves between pairs of states have a prior that lets some be far rarer than others."""
+
+JUMPING_RECRUITS = 3
+"""From here on the recruits of jolly-seber have the widest prior for their scatter over time."""

@@ -70,6 +70,10 @@ class Survey:
         For each animal: its session from 0, whether it died at its last detection, and its mark and the rest.
     boundary
         The rings of a polygon, each (vertices, 2). What lies within an odd number of them is habitat.
+    classes
+        The animals' covariates that every model must tell apart, as one that it is compared with does.
+    is_converted
+        Whether the coordinates were read as kilometres or degrees.
     """
 
     kind: str
@@ -82,6 +86,8 @@ class Survey:
     habitat: Cells | None = None
     boundary: Sequence[np.ndarray] = ()
     grid: Grid | None = None
+    classes: Sequence[str] = ()
+    is_converted: bool = False
 
     @property
     def are_traps(self) -> bool:

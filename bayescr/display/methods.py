@@ -40,16 +40,18 @@ def methods(result: Estimates, description: ModelDescription, checks: Checks | N
 def methods_of_blend(blend: Blend) -> tuple[str, list[str]]:
     if blend.name == "lists":
         kind = "loglinear models of the dependence between the lists (Fienberg 1972)"
-        method = "Laplace's approximation"
+        method, others = "Laplace's approximation", ""
+        kind += ", with and without heterogeneity (Darroch et al. 1993)" * any(blend.models.model.str.match("Mth"))
     else:
         sources = dict.fromkeys(FORMS[form][1] for form in blend.models.form[blend.models.weight > 0] if form in FORMS)
         kind = f"models of how catchability differs between animals ({'; '.join(sources) or 'Otis et al. 1978'})"
-        method = "importance sampling"
+        method, shy = "importance sampling", blend.models.weight[blend.models.form == "shy"].sum()
+        others = f", except that one with a class of shy animals had a weight of {shy:.0%}" if shy else ""
     return _with_references(
         f"From the {blend.data.n_seen:,} that were seen, we estimated the size of a closed population with bayescr "
         f"{blend.versions['bayescr']}, averaging over {(blend.models.weight > 0).sum():,} {kind}. Each model was "
-        f"weighted by its posterior probability, with the marginal likelihoods found by {method}. We report the median "
-        "and the central 95% interval of the averaged posterior."
+        f"weighted by its posterior probability, with the marginal likelihoods found by {method}{others}. We report "
+        "the median and the central 95% interval of the averaged posterior."
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.data.records import Data
 from bayescr.design.core import options
@@ -139,9 +140,9 @@ class Multistate(Defined):
         rates["p"] = within_periods(rates["p"], design.study, periods)
         if moves := definition.places.get("psi"):
             centre = mostly_staying(len(moves) / len({place.state for place in moves}))
-            rates["psi"] = replace(
-                rates["psi"], spec=replace(_MOVEMENT, level=defaults.level_about(centre), start=centre)
-            )
+            contrast = defaults.MOVE_CONTRAST if design.study.edition >= editions.RARE_MOVES else defaults.CONTRAST
+            spec = replace(_MOVEMENT, level=defaults.level_about(centre), contrast=contrast, start=centre)
+            rates["psi"] = replace(rates["psi"], spec=spec)
         marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods, moves_in_gaps=True)
         for group in marked.animals.groups:
             if periods:

@@ -17,6 +17,7 @@ from bayescr.design.core.design import Design, Recipe
 from bayescr.design.core.study import Study
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.rules import Rule
+from bayescr.design.spatial.classes import classes_among
 from bayescr.design.spatial.shapes import SHAPES
 from bayescr.design.spatial.study import SpatialStudy, detections
 from bayescr.families.model import Model, family
@@ -81,16 +82,19 @@ class Spatial(Model):
         rates = [in_words("density", self.density), in_words("detection", self.capture), in_words("sigma", self.sigma)]
         return ModelDescription(f"{self.shape} spatial model", rates, ["Borchers and Efford 2008"])
 
+    def _variables(self) -> list[str]:
+        parts: list[Any] = [Formula(text, "") for text in (self.density, self.capture, self.sigma)]
+        parts += map(Rule.of, self.fixed)
+        return [*filter(None, [self.by]), *(name for each in parts for name in each.variables)]
+
     def _study(self, data: Data) -> Study:
-        parts: list[Any] = [
-            *(Formula(text, "") for text in (self.density, self.capture, self.sigma)),
-            *map(Rule.of, self.fixed),
-        ]
-        return SpatialStudy.of(data, [*filter(None, [self.by]), *(name for each in parts for name in each.variables)])
+        return SpatialStudy.of(data, self._variables())
 
     def _prepared(self, data: Data, others: Sequence[Model] = ()) -> Data:
-        """With a grid that serves this model and the others. Data from an earlier fit keep theirs."""
+        """With a grid and classes that serve this model and the others. Data from an earlier fit keep theirs."""
         survey = survey_of(data := detections(data))
+        if names := [name for each in others if isinstance(each, Spatial) for name in Spatial._variables(each)]:
+            survey = survey_of(data := with_survey(survey, data, classes=classes_among(names, survey)))
         if survey.habitat and (self.buffer or self.spacing):
             raise InputError("The habitat's cells are used as they are given. Drop buffer and spacing.")
         if survey.grid and all(

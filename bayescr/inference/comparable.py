@@ -26,10 +26,16 @@ def require_comparable(first: Design, second: Design, allow_saturated: bool = Fa
     if observed[0] != observed[1]:
         raise InputError(
             f"The likelihoods cannot be compared: {first.name} is fitted to {observed[0]}, and {second.name} to "
-            f"{observed[1]}. Compare each with models of its own kind."
+            f"{observed[1]}. {_remedy(first, second)}"
         )
     if not first.study.has_same_animals(second.study) or not np.array_equal(first.excluded, second.excluded):
         raise InputError(
             f"{first.name} and {second.name} were fitted to different data. Fit both to the same rows, in the same "
             "order, with the same histories excluded."
         )
+
+
+def _remedy(first: Design, second: Design) -> str:
+    if first.space and second.space:
+        return "Give compare the data and the models, or give both models the same classes, as with by=sex."
+    return "Compare each with models of its own kind."

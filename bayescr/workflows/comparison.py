@@ -299,7 +299,7 @@ def _weighed_set(
     if name == "heterogeneity":
         result = SetComparison(forms.blend(data, grouping, seed, progress))
     else:
-        models = ListModels(data, grouping, seed, progress)
+        models = ListModels(data, grouping, not mle, seed, progress)
         result = ListsByAIC(models) if mle else SetComparison(models.blend())
     warn(result.warnings)
     return result

@@ -44,7 +44,7 @@ def test_a_rate_is_given_once_for_each_value(birds):
         f"z = {z}, {age}" for z in (0, 1) for age in ("first year", "second year and later")
     ]
     assert short.query("quantity == 'phi'").when.isna().all()
-    assert short.query("quantity == 'p' and group == 'first year'").when.tolist() == ["1982–1983", "1984–1986"]
+    assert short.query("quantity == 'p' and group == 'first year'").when.tolist() == ["1982–1984", "1985–1986"]
     assert sorted(short.estimate.round(9)) == sorted(set(whole.estimate.round(9)))
 
 

@@ -197,4 +197,4 @@ def test_a_measurement_among_many_groups_still_prints_on_one_screen():
     data = cr.simulate("cjs:survival=size", seed=1).data
     data = data.replace(covariates=data.covariates.assign(site=np.resize(list("abcdefghij"), len(data.matrix))))
     mle = cr.CJS(survival="size+site", capture="1").mle(data)
-    assert len(str(mle).splitlines()) < 40 and "more rows are in summary()" in str(mle)
+    assert len(str(mle).splitlines()) < 40 and all(f"phi       {site} " in str(mle) for site in "abcdefghij")

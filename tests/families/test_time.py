@@ -116,7 +116,7 @@ def test_a_trend_is_in_elapsed_time(years):
 
 def test_labels_put_the_missing_years_into_a_log_as_the_warning_says(years):
     (data, log), model = years, cr.CJS(survival="new+Time", capture="1")
-    assert any("interval 4 is 6 times" in text and "labels" in text for text in model.mle(log).warnings)
+    assert any("interval 2004 is 6 times" in text and "labels" in text for text in model.mle(log).warnings)
     filled = model.mle(cr.Histories.from_frame(log, labels="2001..2012"))
     assert filled.log_likelihood == pytest.approx(model.mle(data).log_likelihood)
     assert not any("times the usual" in text for text in filled.warnings)

@@ -166,3 +166,33 @@ def test_an_activity_centre_is_near_its_detections(fit):
     row = fit.data.covariates.iloc[:, 0].tolist().index(animal)
     (centre,) = fit.plot("centres", rows=[row]).axes[0].lines[0].get_xydata()
     assert np.hypot(*(centre - 40 * np.mean(np.divmod(numbers, 6), axis=1))) < 20
+
+
+def test_a_model_without_the_sexes_is_compared_on_the_same_data_as_one_with_them():
+    data = cr.simulate("spatial", seed=1, detectors=36, D=12, sex=0.5).data
+    comparison = cr.compare(data, ["spatial", "spatial:sigma=sex"], mle=True, progress=False)
+    assert comparison.table.model[0] == "spatial:sigma=sex"
+    plain, by_sex = comparison.fits["spatial"], cr.Spatial(by="sex").mle(data)
+    assert plain.log_likelihood == pytest.approx(by_sex.log_likelihood, abs=0.02)
+    with pytest.raises(cr.InputError, match="give both models the same classes"):
+        cr.compare([cr.Spatial().mle(data), by_sex])
+
+
+def test_a_trend_predicts_the_sessions_by_their_names_and_is_reported(tmp_path):
+    rows = cr.simulate("spatial", seed=1, detectors=25, D=12, sessions=3, trend=-0.3).data.to_frame()
+    traps = pd.DataFrame({"detector": [f"D{i + 1}" for i in range(25)], "x": XY[:, 0], "y": XY[:, 1]})
+    data = cr.Detections(rows.assign(session=rows.session.map({"1": 2019, "2": 2020, "3": 2022})), traps, "multi")
+    mle = cr.Spatial(density="Session", capture="Time").mle(data)
+    reported = mle.summary().query("quantity == 'D'").estimate
+    np.testing.assert_allclose(mle.predict({"session": [2019, 2020, 2022]}, quantity="D").estimate, reported)
+    np.testing.assert_allclose(mle.predict({"Session": [0, 1, 3]}, quantity="D").estimate, reported)
+    mle.report(tmp_path / "report.html")
+
+
+def test_a_rule_or_a_habitat_that_the_detections_contradict_is_pointed_out():
+    data, rows, _ = study("multi")
+    with pytest.raises(cr.InputError, match="could not happen"):
+        cr.Spatial(fixed=["g0 = 0 if time == 3"]).mle(data)
+    traps = pd.DataFrame({"detector": [f"D{i + 1}" for i in range(25)], "x": XY[:, 0], "y": XY[:, 1]})
+    clipped = cr.Detections(rows, traps, "multi", boundary=[(-200, -200), (60, -200), (60, 400), (-200, 400)])
+    assert any("outside the habitat" in text for text in cr.Spatial().mle(clipped).warnings)

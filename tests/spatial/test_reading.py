@@ -92,3 +92,8 @@ def test_the_command_line_simulates_and_fits(cli, tmp_path):
     run = cli("fit", path, "--detectors", traps, "--detector", "count", "--model", "spatial", "--mle", "--json")
     expected = cr.Spatial().mle(cr.simulate("spatial", detector="count", seed=1).data).summary().estimate[0]
     assert json.loads(run.out)["estimates"][0]["estimate"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_an_animal_with_two_sexes_is_pointed_out(read):
+    with pytest.warns(cr.AnalysisWarning, match="(?i)line 3.*another sex"):
+        read("id,occasion,trap,sex\n1,1,A,F\n1,2,B,M\n2,1,A,M\n", "trap,x,y\nA,0,0\nB,50,0\n", ending="csv")

@@ -135,7 +135,7 @@ def test_the_search_agrees_with_weighing_every_model_of_pairs():
     models = [model for model in subsets.hierarchical_models(5) if set(model) <= set(pairs)]
     log_marginal = table.fit(models, with_priors=True).log_value
     exact = np.exp(log_marginal - logsumexp(log_marginal)) @ [np.isin(pairs, model) for model in models]
-    visits = search.visits([table], 1, progress=False)
+    visits = search.visits([table], False, 1, progress=False)
     found = sum(count * np.isin(pairs, model) for model, count in visits.items()) / visits.total()
     np.testing.assert_allclose(found, exact, atol=0.06)
 
@@ -161,3 +161,28 @@ def test_bad_lists():
         cr.compare(cr.Histories(["10", "01", "11"]), "lists")
     data = cr.Histories(["1000", "0100", "0010", "1100", "0110", "1010", "0001"], frequency=[30, 25, 40, 9, 7, 5, 12])
     assert "'c4' shares nobody" in cr.compare(data, "lists", progress=False).warnings[0]
+
+
+def test_darrochs_term_among_the_lists_has_the_evidence_and_the_n_of_its_full_posterior():
+    from bayescr.design.priors.prior import Prior
+    from bayescr.inference.evidence.evidence import evidence
+
+    data = cr.simulate("Mth", seed=2, N=1500, occasions=4, spread=0.4).data
+    table = cr.compare(data, "lists", seed=1, progress=False).table.set_index("model")
+    priors = {"Mt": {"capture": Prior("Normal", mu=0, sigma=3)}}
+    priors["Mth"] = priors["Mt"] | {"heterogeneity": Prior("HalfNormal", sigma=1)}
+    models = {name: cr.model(name).with_priors(own).recipe for name, own in priors.items()}
+    exact = {name: evidence(each.design(data), each.priors, 4000, 1) for name, each in models.items()}
+    gap = exact["Mth"].log_marginal - exact["Mt"].log_marginal
+    assert table.log_marginal["Mth"] - table.log_marginal["Mt"] == pytest.approx(gap, abs=0.1)
+    assert table.N["Mth"] == pytest.approx(np.median(exact["Mth"].draws), rel=0.01)
+
+
+def test_a_shy_class_keeps_its_weight_and_a_response_is_weighed_only_over_time():
+    data = cr.simulate("M0", seed=1, N=300, p=0.35, response=1.5).data
+    with pytest.warns(cr.AnalysisWarning, match="response to capture"):
+        comparison = cr.compare(data, "heterogeneity", seed=1, progress=False)
+    assert comparison.average().lower[0] <= 300 <= comparison.average().upper[0]
+    lists = cr.simulate("M0", seed=1, N=300, occasions=4).data.replace(names=["clinic", "police", "school", "census"])
+    weights = cr.compare(lists, "heterogeneity", seed=1, progress=False).table.set_index("form").weight
+    assert weights["shy"] == 0.08 and "response" not in weights

@@ -21,6 +21,7 @@ from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.formulas.random_levels import RandomLevels
 from bayescr.design.formulas.weighting import Weighting
 from bayescr.design.priors import defaults
+from bayescr.design.priors.prior import Prior
 from bayescr.engine.expression import ZERO, Expr, log_chances, total
 
 
@@ -88,23 +89,21 @@ def _with_terms(
         prior = defaults.SHIFT if basis.levels else defaults.LEVEL
         terms.append(add_term(f"{spec.kind}_effect", effect.name, prior=prior, alias=f"{spec.prefix}{effect.name}"))
     for places, contrasts in basis.contrasts():
-        _transform_contrasts(design, [terms[j] for j in places], contrasts)
+        _transform_contrasts(design, [terms[j] for j in places], contrasts, spec.contrast)
     if spec.prefix is not None:
         for name, weights in zip(basis.coefficient_names, basis.to_coefficients, strict=True):
             design.add_coefficient(spec.prefix + name, _weighted(terms, weights), own)
     return basis, terms
 
 
-def _transform_contrasts(design: Design, terms: list[Expr], contrasts: np.ndarray) -> None:
+def _transform_contrasts(design: Design, terms: list[Expr], contrasts: np.ndarray, prior: Prior) -> None:
     """Treat a factor's levels alike, which independent priors on their differences from the first would not.
 
     Equal normal priors on orthonormal contrasts do not depend on which contrasts are chosen.
     """
     for i in reversed(range(len(terms))):
         offset = _weighted(terms[i + 1 :], contrasts[i, i + 1 :])
-        design.transform(
-            terms[i], PriorTransform(offset, "a contrast of the levels", defaults.CONTRAST, float(contrasts[i, i]))
-        )
+        design.transform(terms[i], PriorTransform(offset, "a contrast of the levels", prior, float(contrasts[i, i])))
 
 
 def _weighted(terms: list[Expr], weights: np.ndarray) -> Expr:

@@ -20,8 +20,8 @@ class RateSpec:
         Goes before the coefficients' names, where a model has other coefficients too. None reports none.
     by
         The factor that gives the level one pooled term for each of its values.
-    level, scatter, start
-        The priors of the level and of its scatter, and where searches begin.
+    level, scatter, contrast, start
+        The priors of the level, of its scatter and of a factor's contrasts, and where searches begin.
     per_time
         Whether it is a chance that is raised to the power of an interval's length.
     name
@@ -40,6 +40,7 @@ class RateSpec:
     by: str = "time"
     level: Prior = defaults.LEVEL
     scatter: Prior = defaults.SCATTER
+    contrast: Prior = defaults.CONTRAST
     start: float = 0.0
     has_gaps: bool = False  # whether some combinations of the factors do not exist
     per_time: bool = False

@@ -40,6 +40,8 @@ class Recruits:
         if self._is_per_capita and animals.is_young is not None:
             raise formula.error("With age classes the recruits are the young. Drop per_capita, or the age classes.")
         spec, self._calendar = _PER_CAPITA if self._is_per_capita else _ROLE, survival.calendar
+        if animals.design.study.edition >= editions.JUMPING_RECRUITS:
+            spec = replace(spec, scatter=defaults.WIDEST_SCATTER)
         for rule in (rule for rule in formula.rules if rule.value and not self._is_per_capita):
             raise rule.error("A number of recruits can be fixed only at 0. For a known rate, use per_capita.")
         self._lengths = self._calendar.lengths if by_length else [1.0] * len(self._calendar.lengths)

@@ -13,14 +13,17 @@ SHIFT = Prior("StudentT", nu=4, mu=0, sigma=1)
 CONTRAST = Prior("Normal", mu=0, sigma=1.5)
 """For a factor of three or more levels, whose logits then scatter by about this much."""
 
+MOVE_CONTRAST = Prior("Normal", mu=0, sigma=4)
+"""For pairs of states. Most moves may never happen, and a narrower prior would draw the real ones down towards them."""
+
 SCATTER = Prior("LogNormal", mu=-0.3, sigma=0.45)
 """For the sd of capture logits between occasions."""
 
 WIDE_SCATTER = Prior("LogNormal", mu=0, sigma=0.45)
-"""For the sd of log recruits and of other rates that the observer does not try to keep steady."""
+"""For the sd of other rates that the observer does not try to keep steady."""
 
 WIDEST_SCATTER = Prior("LogNormal", mu=0.55, sigma=0.45)
-"""For the sd of survival logits and of what lies behind positive terms. With less, a φ that jumps is missed."""
+"""For the sd of survival logits, log recruits, and what lies behind positive terms. With less, a jump is missed."""
 
 RANDOM_SD, STANDARD = Prior("HalfNormal", sigma=1), Prior("Normal", mu=0, sigma=1)
 """For the sd of a random effect, which is a finding and may be zero, and for its levels in units of that sd."""

@@ -1,8 +1,9 @@
 """From a spatial model's options to its design."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from bayescr.common.survey import Survey, nearest_gap, pooled_spread
+from bayescr.common.survey import Cells, Survey, nearest_gap, pooled_spread
 from bayescr.design.core.design import Design
 from bayescr.design.core.parts import Part
 from bayescr.design.core.summaries import CAPTURES, FREQUENCIES
@@ -13,7 +14,7 @@ from bayescr.design.priors.prior import Prior
 from bayescr.design.spatial import estimates
 from bayescr.design.spatial.cells import cells_of
 from bayescr.design.spatial.classes import Classes
-from bayescr.design.spatial.formulas import Cases, density_of, linear_predictor, of_animals
+from bayescr.design.spatial.formulas import Cases, density_of, linear_predictor, of_animals, trend
 from bayescr.design.spatial.hazards import HazardTable
 from bayescr.design.spatial.likelihood import SpatialLikelihood
 from bayescr.design.spatial.shapes import Shape
@@ -31,9 +32,9 @@ def build(design: Design, density: str, capture: str, sigma: str, shape: Shape, 
     assert grid is not None
     of_density = Formula(density, "density")
     of_detection = [design.formula(capture, "capture", shape.peak), design.formula(sigma, "sigma")]
-    classes = Classes.of(design, [name for each in (of_density, *of_detection) for name in of_animals(each, survey)])
+    classes = Classes.of(design, survey, [x for each in (of_density, *of_detection) for x in of_animals(each, survey)])
     cases, cells = Cases(survey, classes, of_detection), cells_of(survey, grid)
-    design.time_unit, design.observes, design.summaries = "session", "detections in space", [CAPTURES, FREQUENCIES]
+    design.time_unit, design.summaries = "session", [CAPTURES, FREQUENCIES]
     design.may_be_redundant = False
     of_cells = density_of(design, of_density, survey, cells, classes)
     n_of_density = len(design.predictors)
@@ -61,6 +62,9 @@ def build(design: Design, density: str, capture: str, sigma: str, shape: Shape, 
     for predictor in design.predictors[:n_of_density]:
         estimates.offer_predictions(space, predictor, part)
     _warn_of_full_traps(design, survey, shape)
+    _warn_of_missing_habitat(design, survey, cells)
+    if any("Session" in each.variables for each in (of_density, *of_detection)) and (step := trend(survey)[1]) != 1:
+        design.notes.append(f"A step of Session is the usual gap between the sessions' names, which is {step:g}.")
 
 
 def _specs(survey: Survey, shape: Shape) -> tuple[RateSpec, RateSpec]:
@@ -91,6 +95,17 @@ def _specs(survey: Survey, shape: Shape) -> tuple[RateSpec, RateSpec]:
             exponential="sigma",
         ),
     )
+
+
+def _warn_of_missing_habitat(design: Design, survey: Survey, cells: list[Cells]) -> None:
+    places, session = survey.places(), survey.session[survey.events.animal]
+    gaps = np.concatenate([KDTree(own.xy).query(places[session == i])[0] for i, own in enumerate(cells)])
+    if (survey.habitat or survey.boundary) and (is_outside := gaps > cells[0].spacing).mean() > 0.05:
+        design.warnings.append(
+            f"{is_outside.sum():,} of the {len(gaps):,} detections are outside the habitat, by up to "
+            f"{gaps.max():,.0f} m. If animals can live there, sigma and D are biased: extend the habitat or the "
+            "boundary, and check its coordinates."
+        )
 
 
 def _warn_of_full_traps(design: Design, survey: Survey, shape: Shape) -> None:

@@ -9,8 +9,17 @@ import pandas as pd
 
 from bayescr.common.checks import label_text
 from bayescr.common.errors import InputError, listed, quoted
+from bayescr.common.survey import Survey
 from bayescr.design.core.design import Design
 from bayescr.design.covariates.groups import MOST_CLASSES, words_for
+
+
+def classes_among(names: Sequence[str], survey: Survey) -> list[str]:
+    """The covariates of the animals that these variables name, if they could make classes."""
+    tables = [survey.arrays[0].covariates, survey.habitat.covariates if survey.habitat else ()]
+    wanted = {name.casefold() for name in names} - {name.casefold() for table in tables for name in table}
+    own = survey.covariates
+    return [name for name in own.columns[1:] if name.casefold() in wanted and own[name].nunique() <= MOST_CLASSES]
 
 
 @dataclass(frozen=True)
@@ -30,9 +39,16 @@ class Classes:
     allowed: np.ndarray
 
     @classmethod
-    def of(cls, design: Design, in_formulas: Sequence[str]) -> Self:
+    def of(cls, design: Design, survey: Survey, in_formulas: Sequence[str]) -> Self:
         study, by = design.study, design.grouping.by
         names = list(dict.fromkeys([*filter(None, [by]), *in_formulas]))
+        shared = {name.casefold() for name in survey.classes}
+        if more := [name for name in survey.covariates if name.casefold() in shared and name not in names]:
+            names += more
+            design.notes.append(f"D is given by {listed(more)}, as another model in the comparison tells those apart.")
+        # A model with classes also says which class each animal is of, so its likelihood is of more data.
+        own = " and ".join(sorted(map(str.casefold, names)))
+        design.observes = "detections in space" + (f", with each animal's {own}" if names else "")
         if not (by or design.grouping.shared):
             raise InputError("The option shared=false is for groups. Name them too, as in by=sex.")
         if not names:

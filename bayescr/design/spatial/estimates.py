@@ -65,6 +65,10 @@ def report_density(design: Design, space: SpatialLikelihood, part: Part) -> None
 def report_abundance(design: Design, space: SpatialLikelihood, part: Part) -> None:
     """In a habitat or a boundary that was given: those detected, and a Poisson number more."""
     survey, classes = space.survey, space.classes
+    if survey.boundary and not space.density.is_even:
+        design.notes.append(
+            "The cells cover only the land near the detectors, so there is no N. Give a habitat for it."
+        )
     if not (survey.habitat or (survey.boundary and space.density.is_even)):
         return
     are_known = len(classes.labels) > 1 and (classes.allowed.sum(axis=1) == 1).all()
@@ -105,6 +109,8 @@ def offer_predictions(space: SpatialLikelihood, predictor: Predictor, part: Part
             shares.append(levels[kind] + np.where(is_own, 0.0, NEVER) * np.ones(len(rows)))
         return logsumexp(shares) - part.log_total
 
+    if space.survey.is_converted and {"x", "y"} & set(predictor.needs):
+        predictor.caveat = "x and y are taken as metres, as on the maps, and not in the units of the detectors' file."
     predictor.quantity, predictor.log_share = "D", log_share
     predictor.inverse_link = lambda linear, frame: np.exp(linear)
 

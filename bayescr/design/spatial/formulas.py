@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayescr.common.checks import label_text
 from bayescr.common.errors import InputError, quoted, unknown
 from bayescr.common.survey import Cells, Survey
 from bayescr.design.core.design import Design
@@ -39,12 +40,17 @@ def of_animals(formula: Formula, survey: Survey) -> list[str]:
     return [name for name in formula.variables if name not in own]
 
 
-def _of_sessions(survey: Survey) -> pd.DataFrame:
-    """Sessions that are named by numbers, such as years, are that far apart."""
+def trend(survey: Survey) -> tuple[np.ndarray, float]:
+    """``Session`` for each session, and its step. Names that are numbers, such as years, show the gaps."""
     times = pd.to_numeric(pd.Series(survey.sessions), errors="coerce").to_numpy(float)
-    steps = np.diff(times)
-    trend = (times - times[0]) / np.median(steps) if len(steps) and (steps > 0).all() else np.arange(len(times))
-    return pd.DataFrame({"session": pd.Categorical(survey.sessions, survey.sessions), "Session": trend * 1.0})
+    if len(times) > 1 and (np.diff(times) > 0).all():
+        step = float(np.quantile(np.diff(times), 0.5, method="lower"))
+        return (times - times[0]) / step, step
+    return np.arange(len(times), dtype=float), 1.0
+
+
+def _of_sessions(survey: Survey) -> pd.DataFrame:
+    return pd.DataFrame({"session": pd.Categorical(survey.sessions, survey.sessions), "Session": trend(survey)[0]})
 
 
 def _complete(table: pd.DataFrame, what: str) -> pd.DataFrame:
@@ -115,6 +121,14 @@ class Cases:
         """If these values of a formula's variables say."""
         names = [name for name in OF_SESSIONS if name in case]
         return self._sessions[names[0]].tolist().index(case[names[0]]) if names else None
+
+    def with_trend(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """With ``Session`` for the sessions that the rows name."""
+        steps = dict(zip(self._sessions.session, self._sessions.Session, strict=True))
+        names = rows["session"].map(label_text)
+        for name in names[~names.isin(steps)]:
+            raise unknown("session", name, steps)
+        return rows.assign(session=names, Session=names.map(steps))
 
     def at(
         self, session: int, kind: int, past: np.ndarray | int, occasion: np.ndarray, detector: np.ndarray

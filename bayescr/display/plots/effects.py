@@ -163,6 +163,8 @@ def _line(
 
 
 def _of_trend(formula: _Formula, trend: pd.Series, times: Times) -> np.ndarray:
+    if "time" not in formula.frame:  # a spatial model's occasions are those of every session
+        return np.asarray(trend, float) + 1
     pairs = formula.frame[["Time", "time"]].astype(float).drop_duplicates().sort_values("Time")
     return np.interp(trend, pairs["Time"], times.places(pairs["time"]))
 

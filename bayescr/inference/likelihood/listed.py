@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
+from bayescr.common.errors import InputError
 from bayescr.design.core.design import Design
 from bayescr.engine.circuit import Circuit
-from bayescr.engine.expression import ZERO, exp
+from bayescr.engine.expression import NEVER, ZERO, exp
 from bayescr.engine.listed import Listed
 from bayescr.inference.likelihood.likelihood import Likelihood
 from bayescr.inference.likelihood.optimise import Objective
@@ -40,6 +41,8 @@ class ListedLikelihood(Likelihood):
         outputs = [(part.graph.log_weight - part.log_total, len(self.count)), (poisson, 1)]
         self.scores = _Scores(Circuit([term.value for term in self.terms], outputs))  # type: ignore[assignment]
         self.objective = Objective.of(self.scores.circuit, self.weights, self.terms)
+        if design.rules and (self.scores.circuit(np.array([term.start for term in self.terms])) < NEVER / 10).any():
+            raise InputError("Under the fixed values, some of these detections could not happen. Correct the rules.")
 
     @cached_property
     def n_cells(self) -> int:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.linalg import cho_factor, cho_solve
 
 from bayescr.common.parallel import stop_if_abandoned
 from bayescr.common.progress import SILENT, Pulse
@@ -19,7 +19,8 @@ from bayescr.engine.circuit import Circuit
 _LONGEST_STEP, _LEAST_CURVATURE = 3.0, 1e-12
 _HALVINGS = np.split(np.arange(40), [1, 8, 16, 24, 32])  # several points cost little more than one
 _MOST_BLOCKINGS = 8
-_MOST_STEPS, _FEW_TERMS = 300, 30
+_MOST_STEPS, _FEW_TERMS, _MANY_TERMS = 300, 30, 200
+_RIDGES = (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.1, 1, 10)
 _RANDOM_PRECISION = 2.0
 
 
@@ -128,7 +129,7 @@ def _newton_step(gradient: np.ndarray, information: np.ndarray, room: np.ndarray
     def step_given(blocked: np.ndarray, slope: np.ndarray) -> np.ndarray:
         step, free = np.where(blocked, -room, 0.0), ~blocked
         scaled = information[np.ix_(free, free)] / np.outer(scale[free], scale[free])
-        step[free] = _uphill(scaled, slope[free] / scale[free]) / scale[free]
+        step[free] = _uphill(scaled, slope[free] / scale[free], scale[free]) / scale[free]
         return step
 
     step = step_given(blocked, gradient)
@@ -144,11 +145,16 @@ def _newton_step(gradient: np.ndarray, information: np.ndarray, room: np.ndarray
     return step
 
 
-def _uphill(information: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    """information⁻¹ · gradient, with every curvature made positive. Cholesky's method is faster where they all are."""
-    if len(gradient) > _FEW_TERMS:
+def _uphill(information: np.ndarray, gradient: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """information⁻¹ · gradient, both over ``scale``, with every curvature made positive.
+
+    With many terms that is done by raising them all, since Cholesky's method is many times faster than eigenvectors.
+    """
+    for ridge in _RIDGES if len(gradient) > _MANY_TERMS else _RIDGES[: len(gradient) > _FEW_TERMS]:
         with suppress(np.linalg.LinAlgError):
-            root = np.linalg.cholesky(information + _LEAST_CURVATURE * np.eye(len(gradient)))
-            return cho_solve((root, True), gradient, check_finite=False)
+            root = cho_factor(information + np.diag(_LEAST_CURVATURE + ridge / scale**2), check_finite=False)
+            if ridge:  # which may have left a curvature of almost nothing
+                root = cho_factor(information + np.diag(_LEAST_CURVATURE + 2 * ridge / scale**2), check_finite=False)
+            return cho_solve(root, gradient, check_finite=False)
     curvatures, directions = np.linalg.eigh(information)
     return directions @ (directions.T @ gradient / np.maximum(np.abs(curvatures), _LEAST_CURVATURE))

@@ -4,13 +4,15 @@ With η(cell) the sum of the terms within the cell, and Z = Σ exp η over the c
 
     log L = Σ θ(term)·(people on all the term's lists) − n log Z,      unseen = n/Z.
 
-The gradient and the Hessian need only the expected share of people on each set of lists.
+The gradient and the Hessian need only the expected share of people on each set of lists. Darroch's term
+for people who differ multiplies a cell's number of pairs of lists. It is numbered as if it were one list more.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from bayescr.common.parallel import stop_if_abandoned
 from bayescr.inference.lists.subsets import Terms, of_size, summed_over
@@ -46,8 +48,13 @@ class ListTable:
 
     def __init__(self, counts: np.ndarray) -> None:
         self.counts, self.n_seen, self.n_lists = counts, float(counts.sum()), len(counts).bit_length() - 1
-        self.on_all = summed_over(counts, supersets=True)
-        self._mains = of_size(self.n_lists, 1)
+        self.heterogeneity, sizes = len(counts), np.bitwise_count(np.arange(len(counts))).astype(float)
+        self._mains, self._pairs = of_size(self.n_lists, 1), sizes * (sizes - 1) / 2
+        self.on_all = self._on_all(counts)
+
+    def _on_all(self, cells: np.ndarray) -> np.ndarray:
+        """The sum of each term's column, and then of its product with Darroch's."""
+        return np.concatenate([summed_over(each, supersets=True) for each in (cells, cells * self._pairs)], axis=-1)
 
     def batches(self, n_models: int) -> list[slice]:
         size = max(1, min(500, _VALUES_AT_ONCE // len(self.counts)))
@@ -60,6 +67,7 @@ class ListTable:
         for row, model in zip(terms, models, strict=True):
             row[: self.n_lists + len(model)] = [*self._mains, *model]
         sd = np.where(np.arange(terms.shape[1]) < self.n_lists, MAIN_SD, INTERACTION_SD)
+        is_darrochs = terms == self.heterogeneity
         precision = np.where(terms == 0, 1.0, sd**-2.0 if with_priors else 0.0)
         theta = np.zeros(terms.shape)
         theta[:, : self.n_lists] = np.log(
@@ -71,7 +79,8 @@ class ListTable:
         log_value = self._height(terms, theta, precision, log_z)
         if with_priors:
             log_value += (np.log(precision).sum(axis=1) - np.linalg.slogdet(information)[1]) / 2
-        return Fits(log_value, -log_z, (shares * _solved(information, shares)).sum(axis=1))
+        fits = Fits(log_value, -log_z, (shares * _solved(information, shares)).sum(axis=1))
+        return _kept_positive(fits, theta, shares, information, is_darrochs) if is_darrochs.any() else fits
 
     def _maximise(self, terms: np.ndarray, theta: np.ndarray, precision: np.ndarray, tolerance: float) -> None:
         """Moves theta (models, terms). A term whose lists share nobody sinks until it no longer matters."""
@@ -96,9 +105,9 @@ class ListTable:
 
     def _cells(self, terms: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """log Z (models,), and each cell's share of the people seen (models, cells)."""
-        own = np.zeros((len(terms), len(self.counts)))
+        own = np.zeros((len(terms), len(self.counts) + 1))
         np.put_along_axis(own, terms, theta, axis=1)
-        eta = summed_over(own, supersets=False)
+        eta = summed_over(own[:, :-1], supersets=False) + own[:, -1:] * self._pairs
         eta[:, 0] = -np.inf
         peak = eta.max(axis=1, keepdims=True)
         weights = np.exp(eta - peak)
@@ -110,9 +119,11 @@ class ListTable:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """log Z, the share expected on each term's lists (models, terms), and the information matrices."""
         log_z, cells = self._cells(terms, theta)
-        on_all, rows = summed_over(cells, supersets=True), np.arange(len(terms))
+        on_all, rows = self._on_all(cells), np.arange(len(terms))
         shares = on_all[rows[:, None], terms]
         on_both = on_all[rows[:, None, None], terms[:, :, None] | terms[:, None, :]]
+        model, place = np.nonzero(terms == self.heterogeneity)
+        on_both[model, place, place] = cells[model] @ self._pairs**2
         information = self.n_seen * (on_both - shares[:, :, None] * shares[:, None, :])
         diagonal = np.arange(terms.shape[1])
         information[:, diagonal, diagonal] += precision + _RIDGE * max(1, self.n_seen / 1e4)
@@ -120,6 +131,21 @@ class ListTable:
 
     def _height(self, terms: np.ndarray, theta: np.ndarray, precision: np.ndarray, log_z: np.ndarray) -> np.ndarray:
         return (theta * (self.on_all[terms] - precision * theta / 2)).sum(axis=1) - self.n_seen * log_z
+
+
+def _kept_positive(
+    fits: Fits, theta: np.ndarray, shares: np.ndarray, information: np.ndarray, is_darrochs: np.ndarray
+) -> Fits:
+    """Darroch's term has a half-normal prior, so the normal approximation is cut at zero, and its moments are taken."""
+    has_term, covariances = is_darrochs.any(axis=1), _solved(information, is_darrochs.astype(float))
+    sd = np.sqrt(np.where(has_term, (covariances * is_darrochs).sum(axis=1), 1))
+    z, slope = (theta * is_darrochs).sum(axis=1) / sd, -(shares * covariances).sum(axis=1) / sd
+    ratio = np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+    return Fits(
+        fits.log_value + np.log(2) + log_ndtr(z),
+        fits.log_odds + slope * ratio,
+        fits.variance - slope**2 * ratio * (ratio + z),
+    )
 
 
 def _solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Choosing and weighing the models: all of them for a few lists, and a sample of those with pairs for more."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -13,6 +12,7 @@ from bayescr.inference.lists.subsets import Terms, of_size
 MOST_FOR_ALL, MOST_LISTS = 5, 15
 _SWEEPS, _WARM_UP = 14, 3
 _USUAL_PARTNERS = 3
+CHANCE_OF_DIFFERING = 0.25
 
 
 def fit_all(tables: Sequence[ListTable], models: Sequence[Terms], with_priors: bool, progress: bool) -> list[Fits]:
@@ -29,13 +29,15 @@ def chance_of_a_pair(n_lists: int) -> float:
     return min(0.5, _USUAL_PARTNERS / (n_lists - 1))
 
 
-def visits(tables: Sequence[ListTable], seed: int, progress: bool) -> Counter[Terms]:
+def visits(tables: Sequence[ListTable], may_differ: bool, seed: int, progress: bool) -> Counter[Terms]:
     """How often several Gibbs samplers over the pairs are at each model (Madigan and York 1997).
 
-    They start from models drawn from the prior, so that between them they find separate modes.
+    They start from models drawn from the prior, so that between them they find separate modes. With
+    ``may_differ``, Darroch's term comes and goes like a pair.
     """
     rng, n_lists = np.random.default_rng(seed), tables[0].n_lists
-    pairs, prior = np.array(of_size(n_lists, 2)), chance_of_a_pair(n_lists)
+    pairs = np.array(of_size(n_lists, 2) + [tables[0].heterogeneity] * may_differ)
+    prior = np.where(pairs == tables[0].heterogeneity, CHANCE_OF_DIFFERING, chance_of_a_pair(n_lists))
     n_chains = 48 if n_lists <= 8 else 16 if n_lists <= 11 else 6
     known: dict[Terms, float] = {}
 
@@ -47,7 +49,7 @@ def visits(tables: Sequence[ListTable], seed: int, progress: bool) -> Counter[Te
         if new := [model for model in dict.fromkeys(models) if model not in known]:
             log_marginal = np.sum([fits.log_value for fits in fit_all(tables, new, True, False)], axis=0)
             known.update(zip(new, log_marginal.tolist(), strict=True))
-        return np.array([known[model] for model in models]) + states.sum(axis=1) * math.log(prior / (1 - prior))
+        return np.array([known[model] for model in models]) + states @ np.log(prior / (1 - prior))
 
     states, counted = rng.random((n_chains, len(pairs))) < prior, Counter[Terms]()
     heights, spacing = log_posterior(states), max(1, len(pairs) // 6)

@@ -31,7 +31,7 @@ def profile_limits(maximum: Maximum, level: float) -> tuple[float, float]:
         isinstance(latent, Unseen) and list(latent.keys) == [Key("N")] and latent.part.graph.width == 1
     ):
         raise InputError(
-            "A profile interval needs a closed population with one N, without groups or covariates of the animals. "
+            "A profile interval needs a closed population with one N, without groups, places or animals' covariates. "
             "Use the bootstrap or the posterior."
         )
     if maximum.bias_correct:

@@ -7,7 +7,6 @@ import numpy as np
 
 from bayescr.common.errors import listed
 from bayescr.common.wording import option
-from bayescr.inference.posterior.chain_statistics import r_hat_and_ess
 
 _LARGEST_R_HAT = 1.01
 _LEAST_ESS = 400
@@ -28,6 +27,8 @@ class Convergence:
     @classmethod
     def of(cls, draws: np.ndarray) -> "Convergence":
         """``draws`` is indexed by chain, draw and variable."""
+        from bayescr.inference.posterior.chain_statistics import r_hat_and_ess  # imports Numba
+
         blocks = np.array_split(np.moveaxis(draws, 2, 0), 1 + draws.size // 200_000)
         return cls(*np.hstack([r_hat_and_ess(np.ascontiguousarray(block)) for block in blocks if len(block)]))
 

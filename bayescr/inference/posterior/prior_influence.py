@@ -10,6 +10,8 @@ from bayescr.inference.maximum.maximum import INFINITE, UNDETERMINED, Maximum
 
 _POWERS = (0.8, 1.25)
 _LARGEST_CHANGE = 1.15
+_MOST_TERMS, _LEAST_DRAWS, _HALF_CHI_SQUARE = 12, 1000, 1.92
+_LEAST_RANGE = 0.15  # within less, survival is well enough known wherever its limit comes from
 _REMEDY = "Use a simpler model or priors that you can defend, and report a sensitivity analysis."
 
 
@@ -35,6 +37,28 @@ def prior_warnings(
             f"slightly weaker and a slightly stronger one. Rely on the median and the lower limit. {_REMEDY}"
         )
     return messages
+
+
+def open_limits(maximum: Maximum, keys: Sequence[Key], estimates: np.ndarray, theta: np.ndarray) -> list[str]:
+    """Of survival, where the posterior's most extreme draws fit as well as any, so that only the prior stops it.
+
+    With many terms no draw is near the maximum, and this can show nothing.
+    """
+    columns = {estimates[0, i]: i for i, key in reversed(list(enumerate(keys))) if key.quantity in ("S", "phi")}
+    if theta.shape[1] > _MOST_TERMS or len(theta) < _LEAST_DRAWS or not columns:
+        return []
+    chosen, n = [i for i in sorted(columns.values()) if np.ptp(estimates[:, i]) > _LEAST_RANGE], len(theta) // 200
+    tails = np.argpartition(estimates[:, chosen], -n, axis=0)[-n:]
+    circuit = maximum.problem.likelihood.objective.circuit
+    fits = circuit.at_draws(np.vstack([maximum.optimum.theta, theta[tails.ravel()]]))[:, 0]
+    is_open = fits[1:].reshape(tails.shape).max(axis=0) > fits[0] - _HALF_CHI_SQUARE
+    if not is_open.any():
+        return []
+    return [
+        f"The upper limit of {listed(keys[i] for i in np.compress(is_open, chosen))} comes from the prior, and so in "
+        "part does the median: higher survival fits these data about as well. Rely on the lower limit, or give a prior "
+        "from other studies, and report a sensitivity analysis."
+    ]
 
 
 def _upper_limit(draws: np.ndarray, weights: np.ndarray) -> float:

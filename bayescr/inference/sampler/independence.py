@@ -24,7 +24,7 @@ from bayescr.inference.sampler.nuts import Chains, Running, Settings
 from bayescr.inference.sampler.packing import pack
 
 NAME = "independence Metropolis-Hastings"
-_MOST_VARIABLES = 16
+_MOST_VARIABLES = 14
 _PARTS = ((0.92, 12.0, 1.0), (0.08, 3.0, 2.0))  # each t's share, degrees of freedom and width
 _LEAST_EFFICIENCY, _LARGEST_WEIGHT = 0.45, 20  # of the importance weights; the latter is over their mean
 _LEAST_CHECKED, _LEAST_PILOT, _PILOT_A_VARIABLE = 2000, 200, 100

@@ -52,7 +52,9 @@ def read_detections(source: Any, options: Options) -> Found:
     ]
     keep_wanted(table, options, about_animals=True)
     _leave_out_no_animals(roles)
-    survey = _survey(roles, timed, str(options.detector))
+    survey = replace(
+        _survey(roles, timed, str(options.detector)), is_converted=frame.scale != 1 or frame.centre is not None
+    )
     if options.habitat is not None:
         survey = replace(survey, habitat=read_habitat(options.habitat, options, frame))
     if options.boundary is not None:
@@ -162,6 +164,14 @@ def _survey(roles: Roles, sessions: list[Session], kind: str) -> Survey:
             f"{table.place(row)}: the animal {quoted(marks.text(row))} is dead here, but is detected later. Correct it."
         )
     covariates = table.covariates([marks, *roles["species"], *roles["covariate"]], [marks])
+    covariates = covariates.map(lambda value: None if is_unknown(value) else value)
+    for name in (name for name in covariates if simplified(name) in ("sex", "gender", "species")):
+        first = covariates[name].iloc[rows].groupby(animal[rows]).transform("first")
+        for row in rows[(first != covariates[name].iloc[rows]) & covariates[name].iloc[rows].notna()][:1].tolist():
+            table.warnings.append(
+                f"{table.place(row)}: the animal {quoted(marks.text(row))} has another {name} here than before. The "
+                "first was kept. Check the mark, and any other animals like it."
+            )
     survey = Survey(
         kind,
         [each.name for each in sessions],
@@ -169,11 +179,7 @@ def _survey(roles: Roles, sessions: list[Session], kind: str) -> Survey:
         Events(animal[rows], occasion[rows], detector[rows]),
         session[np.unique(animal, return_index=True)[1]],
         np.bincount(animal, is_dead) > 0,
-        covariates.map(lambda value: None if is_unknown(value) else value)
-        .iloc[rows]
-        .groupby(animal[rows])
-        .first()
-        .infer_objects(),
+        covariates.iloc[rows].groupby(animal[rows]).first().infer_objects(),
     )
     survey.covariates[marks.name] = marks.mapped()[np.unique(animal, return_index=True)[1]]
     _check_moves(table, marks, survey, rows)

@@ -56,6 +56,11 @@ def _cell_area(xy: np.ndarray) -> float:
 
 def read_boundary(source: Any, options: Options, frame: Frame, detectors: np.ndarray) -> list[np.ndarray]:
     """``detectors`` are their places in metres."""
+    if isinstance(source, list | tuple | np.ndarray):
+        try:
+            source = pd.DataFrame(source, columns=["x", "y"])
+        except ValueError:
+            raise InputError("The boundary must be a list of vertices, each with its x and y. Correct it.") from None
     name = "The boundary" if isinstance(source, Mapping | pd.DataFrame) else Path(source).name
     if (
         not isinstance(source, Mapping | pd.DataFrame)

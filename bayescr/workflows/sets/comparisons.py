@@ -21,6 +21,7 @@ from bayescr.results.average import Average
 from bayescr.results.findings import Findings
 from bayescr.results.result import Result
 from bayescr.workflows.names import model as named
+from bayescr.workflows.sets.forms import SHY, SHY_PRIORS
 from bayescr.workflows.sets.lists import ListModels, disagreement
 
 
@@ -44,10 +45,12 @@ class _FittedOnDemand(Mapping[str, Result]):
 
 
 def _posterior(blend: Blend, name: str) -> Result:
-    model = named(name)
+    model = named(name.removesuffix(SHY)).with_priors(SHY_PRIORS) if name.endswith(SHY) else named(name)
     if blend.name == "lists":
         sds = {"capture": MAIN_SD} | ({"interaction": INTERACTION_SD} if "interactions=" in name else {})
-        model = model.with_priors({kind: Prior("Normal", mu=0, sigma=sd) for kind, sd in sds.items()})
+        priors = {kind: Prior("Normal", mu=0, sigma=sd) for kind, sd in sds.items()}
+        of_darrochs = {"heterogeneity": Prior("HalfNormal", sigma=INTERACTION_SD)} if name.startswith("Mth") else {}
+        model = model.with_priors(priors | of_darrochs)
     return model.fit(blend.data, seed=blend.seed, progress=False)
 
 

@@ -1,5 +1,6 @@
 """The set ``heterogeneity``: no data can confirm one form of it (Link 2003), so N is averaged over all."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -15,32 +16,66 @@ from bayescr.common.versions import current_versions
 from bayescr.data.frequencies import CaptureFrequencies
 from bayescr.data.records import Data
 from bayescr.design.core.data_kinds import times_caught
+from bayescr.design.priors.prior import Prior
 from bayescr.families.closed import Closed
 from bayescr.inference.evidence.evidence import Evidence, evidence
 from bayescr.inference.maximum.solution import solve
 from bayescr.inference.posterior.posterior import central
 
 _FORMS = ("darroch", "poisson", "gamma", "normal", "mixture")
-# Each kind has the same chance beforehand, so that three forms that are much alike do not count three times.
+# The forms of a kind share its chance beforehand, so that three that are much alike do not count three times.
 _KINDS = (("none",), ("darroch", "poisson", "gamma"), ("normal", "beta"), ("mixture",))
+_RESPONSES = {"response": "Mtb", "darroch and response": "Mtbh"}
+_CHANCES = dict.fromkeys(_KINDS, 1.0) | {tuple(_RESPONSES): 0.2}
+SHY, _SHY_WEIGHT = " (a shy class)", 0.08
+SHY_PRIORS = {"log_gap": Prior("Normal", mu=1, sigma=0.2), "mixing": Prior("Normal", mu=1.5, sigma=0.75)}
+_MANY_OCCASIONS = 20
 _NOTE = (
-    "The average allows for animals that differ in ways that these forms can describe. It cannot count animals that "
-    "are all but never caught, and it assumes a closed population without a response to capture."
+    "The average allows for animals that differ in ways that these forms can describe. It assumes a closed population, "
+    "and cannot count animals that are all but never caught."
 )
+_OF_SHY = f"No data can rule out a class of shy animals, so that model has a weight of {_SHY_WEIGHT:.0%} beforehand."
 
 
-def models_of(data: Data, grouping: Mapping[str, Any]) -> dict[str, Closed]:
-    """By form. They have time effects if the data have occasions, which leaves out the beta."""
+def models_of(data: Data, grouping: Mapping[str, Any], with_time: bool = True) -> dict[str, Closed]:
+    """By form. Time effects need the data to have occasions, and leave out the beta."""
     study = times_caught(data)
     study.require_occasions(3, "Heterogeneity", "It shows only in animals caught three times or more.")
-    alike, unlike, forms = ("M0", "Mh", (*_FORMS, "beta")) if study.counts_only else ("Mt", "Mth", _FORMS)
+    has_time = with_time and not study.counts_only
+    alike, unlike, forms = ("Mt", "Mth", _FORMS) if has_time else ("M0", "Mh", (*_FORMS, "beta"))
     return {"none": Closed(alike, **grouping)} | {
         form: Closed(unlike, heterogeneity=form, **grouping) for form in forms
     }
 
 
+def _to_weigh(data: Data, grouping: Mapping[str, Any]) -> tuple[dict[str, Closed], str]:
+    """The models, and a note on any response to capture."""
+    study = times_caught(data)
+    catches = study.frequency @ study.matrix
+    # Where no few occasions have most of the captures, the time effects hardly change the frequencies, or so N.
+    is_long = not (study.counts_only or study.lost.any()) and catches.sum() ** 2 > _MANY_OCCASIONS * (catches @ catches)
+    models = models_of(data, grouping, with_time=not is_long)
+    models["shy"] = models["mixture"].with_priors(SHY_PRIORS)
+    if is_long:
+        return models, "With so many occasions, the forms have no time effects and no response to capture."
+    if study.counts_only or not (getattr(data, "labels", None) or all(re.search(r"\d", x) for x in study.names)):
+        return models, "The data have no occasions that are numbered or dated, so it assumes no response to capture."
+    responses = {form: Closed(name, **grouping) for form, name in _RESPONSES.items()}
+    return models | responses, "The models with a response to capture take the occasions to be in time order."
+
+
+def _weights(found: Mapping[str, Evidence]) -> np.ndarray:
+    """No data can rule a shy class out, so its weight is set beforehand. It is there only to add animals."""
+    weighed = {form: each for form, each in found.items() if form != "shy"}
+    chances = [_CHANCES[kind] / len(weighed.keys() & kind) for form in weighed for kind in _CHANCES if form in kind]
+    shares = softmax(np.log(chances) + [each.log_marginal for each in weighed.values()])
+    lower = shares @ [np.quantile(each.draws[:, 0], 0.25) for each in weighed.values()]
+    shy = _SHY_WEIGHT * ("shy" in found and np.median(found["shy"].draws[:, 0]) >= lower)
+    return np.array([dict(zip(weighed, shares * (1 - shy), strict=True)).get(form, shy) for form in found])
+
+
 def blend(data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) -> Blend:
-    models = models_of(data, grouping)
+    models, of_response = _to_weigh(data, grouping)
     warnings = [*data.warnings, *models["none"].recipe.design(data).warnings]
     if len(getattr(data, "periods", None) or ()) > 1:
         warnings.append(
@@ -53,24 +88,31 @@ def blend(data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) ->
         try:
             design = model.recipe.design(data)
         except InputError as error:
-            errors[form] = str(error)
-            warnings.append(f"The average leaves out {form}. {error}")
+            if form not in ("shy", *_RESPONSES):
+                errors[form] = str(error)
+                warnings.append(f"The average leaves out {form}. {error}")
         else:
             found[form] = evidence(design, model.recipe.priors, N_DRAWS, seed)
+    models = {form: model for form, model in models.items() if form in found | errors}
     log_marginal = np.array([each.log_marginal for each in found.values()])
-    alike = [len(found.keys() & kind) for form in found for kind in _KINDS if form in kind]
-    weights = softmax(log_marginal - np.log(alike))
+    weights = _weights(found)
     chosen = np.random.default_rng(seed).choice(len(found), N_DRAWS, p=weights)
     draws = np.stack([each.draws for each in found.values()])[chosen, np.arange(N_DRAWS)]
 
     totals = central(np.column_stack([each.draws[:, 0] for each in found.values()]), 0.95)
     columns = {"log_marginal": log_marginal, "weight": weights}
     columns |= {"N": totals["estimate"], "N_lower": totals["lower"], "N_upper": totals["upper"]}
-    table = pd.DataFrame({"model": list(map(str, models.values())), "form": list(models)})
+    names = [f"{model}{SHY * (form == 'shy')}" for form, model in models.items()]
+    table = pd.DataFrame({"model": names, "form": list(models)})
     table = table.join(pd.DataFrame(columns, list(found)), on="form").fillna({"weight": 0})
     table = table.sort_values("weight", ascending=False, kind="stable")
 
     beside, misfit = _lower_bound(data, grouping)
+    if (responding := table.weight[table.form.isin(_RESPONSES)].sum()) > 0.5:
+        misfit = [
+            f"Models with a response to capture have {responding:.0%} of the weight: animals seem trap-happy or "
+            "trap-shy. N is then poorly known, and Chao's bound does not hold. Look at the fit of Mtbh."
+        ]
     weighty = [form for form, weight in zip(found, weights, strict=True) if weight > 0.01]
     if rough := [form for form in weighty if found[form].effective_size < 50]:
         warnings.append(f"The weight of {', '.join(rough)} is only roughly known. Pool occasions, or try other seeds.")
@@ -81,7 +123,7 @@ def blend(data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) ->
         draws=draws,
         models=with_failures(table, [errors.get(form) for form in table.form]),
         beside=beside,
-        notes=(_NOTE,),
+        notes=(_NOTE, *[_OF_SHY] * ("shy" in weighty), of_response),
         warnings=(*warnings, *misfit, *_open_ended(draws[:, 0])),
         seed=seed,
         versions=dict(current_versions()),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, ndtri, softmax, xlogy
+from scipy.special import gammaln, logit, ndtri, softmax, xlogy
 
 from bayescr.analysis.blend import N_DRAWS, Blend, with_failures
 from bayescr.common.errors import InputError, listed, quoted
@@ -30,10 +30,11 @@ _NOTE = "Every model assumes that there is no interaction of all the lists toget
 class ListModels:
     """The models of a search, in the order of ``terms``, with their maximum-likelihood fits.
 
-    Groups that share their parameters have one table between them, and otherwise one each.
+    Groups that share their parameters have one table between them, and otherwise one each. With
+    ``may_differ``, each model comes with and without Darroch's term for people who differ.
     """
 
-    def __init__(self, data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) -> None:
+    def __init__(self, data: Data, grouping: Mapping[str, Any], may_differ: bool, seed: int, progress: bool) -> None:
         _check(whole_histories(data))
         self.data, self._grouping, self._seed, self._progress = data, grouping, seed, progress
         design = Closed("M0", **grouping).recipe.design(data)
@@ -50,10 +51,16 @@ class ListModels:
         self.warnings = [*data.warnings, *design.warnings, *_lone_lists(study)]
         self.visits = None
         if study.n_occasions > search.MOST_FOR_ALL:
-            self.visits = search.visits(self.tables, seed, progress)
+            self.visits = search.visits(self.tables, may_differ, seed, progress)
         self.terms = sorted(self.visits or subsets.hierarchical_models(study.n_occasions), key=len)
-        self.maxima = search.fit_all(self.tables, self.terms, False, progress)
-        self.is_identified = np.all([fits.variance < _LARGEST_VARIANCE for fits in self.maxima], axis=0)
+        self._darrochs = self._pooled.heterogeneity
+        if may_differ and not self.visits:
+            self.terms += [(*model, self._darrochs) for model in self.terms]
+        # The priors hold Darroch's term, and a model is flagged by what its interactions leave open.
+        plain = {model: i for i, model in enumerate(dict.fromkeys(map(self._plain, self.terms)))}
+        self.maxima = search.fit_all(self.tables, list(plain), False, progress)
+        is_identified = np.all([fits.variance < _LARGEST_VARIANCE for fits in self.maxima], axis=0)
+        self.is_identified = is_identified[[plain[self._plain(model)] for model in self.terms]]
         if not self.is_identified.any():
             raise InputError("None of the models can identify N, as the lists overlap too little. Merge some lists.")
         if flagged := int((~self.is_identified).sum()):
@@ -62,11 +69,17 @@ class ListModels:
                 "the table, and have no weight."
             )
 
+    def _plain(self, model: subsets.Terms) -> subsets.Terms:
+        return model[:-1] if self._darrochs in model else model
+
     @cached_property
     def model_names(self) -> list[str]:
-        formulas = (subsets.formula(model, self.names) for model in self.terms)
-        settings = (({"interactions": text} if text else {}) | dict(self._grouping) for text in formulas)
-        return [f"Mt:{options.as_settings(each)}" if each else "Mt" for each in settings]
+        endings = {}
+        for model in set(map(self._plain, self.terms)):
+            text = subsets.formula(model, self.names)
+            settings = ({"interactions": text} if text else {}) | dict(self._grouping)
+            endings[model] = f":{options.as_settings(settings)}" if settings else ""
+        return [("Mth" if self._darrochs in model else "Mt") + endings[self._plain(model)] for model in self.terms]
 
     def _weights(self, log_weights: np.ndarray) -> np.ndarray:
         return softmax(np.where(self.is_identified, log_weights, -np.inf))
@@ -117,6 +130,7 @@ class ListModels:
         for model, weight in zip(self.terms, weights.tolist(), strict=True):
             for term in model:
                 shares[term] = shares.get(term, 0) + weight
+        shares.pop(self._darrochs, None)
         names = [":".join(self.names[i] for i in subsets.members_of(term)) for term in shares]
         table = pd.DataFrame({"interaction": names, "probability": np.minimum(list(shares.values()), 1)})
         return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
@@ -124,10 +138,14 @@ class ListModels:
     def blend(self) -> Blend:
         modes = search.fit_all(self.tables, self.terms, True, self._progress)
         log_marginal = np.sum([fits.log_value for fits in modes], axis=0)
-        weights = self._weights(np.log([self.visits[model] for model in self.terms]) if self.visits else log_marginal)
+        do_differ = np.array([self._darrochs in model for model in self.terms])
+        log_posterior = log_marginal + do_differ * logit(search.CHANCE_OF_DIFFERING)
+        weights = self._weights(np.log([self.visits[model] for model in self.terms]) if self.visits else log_posterior)
         keys, draws = self._draws(modes, weights)
         table = self._table(modes, np.lexsort((-log_marginal, -weights)), log_marginal=log_marginal, weight=weights)
-        notes = [_NOTE]
+        differ = weights @ do_differ
+        notes = [f"The models in which people differ in their chance of being listed have {differ:.0%} of the weight."]
+        notes.append(_NOTE)
         if self.visits:
             notes.append(
                 "With over five lists only pairs interact, and a model's weight is its share of a random search."
