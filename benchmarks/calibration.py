@@ -13,7 +13,7 @@ from benchmarks import resumable
 from benchmarks.measure import report
 from benchmarks.scenarios import SCENARIOS, Scenario
 
-STUDIES, AIM = 500, (0.93, 0.97)
+STUDIES, SPATIAL_STUDIES, AIM = 500, 300, (0.93, 0.97)
 _SAMPLING = {"chains": 1, "draws": 1000, "tune": 300}
 
 
@@ -58,9 +58,14 @@ def _judged(result: Any, scenario: Scenario, truth: dict[Key, float]) -> dict[st
 
 def one_study(task: tuple[int, int]) -> dict[str, float]:
     scenario, seed = list(SCENARIOS.values())[task[0]], 10_000 * task[0] + task[1]
-    (data, truth), model = _simulated(scenario, seed), cr.model(scenario.model)
+    try:
+        (data, truth), model = _simulated(scenario, seed), cr.model(scenario.model)
+    except cr.InputError:  # no animal visited two detectors, so there is no fit
+        return {}
     fit = model.fit(data, seed=seed, progress=False, **_SAMPLING)
     figures = {"diverged": fit.diagnostics["divergences"] > 0} | _judged(fit, scenario, truth)
+    if isinstance(data, cr.Detections):  # the fit's data have its grid
+        data, figures["alarm"] = fit.data, bool(fit.check(progress=False).table.flagged.any())
     with suppress(cr.InputError):  # a random effect has no MLE
         figures |= {f"MLE {name}": x for name, x in _judged(model.mle(data, progress=False), scenario, truth).items()}
     return figures
@@ -72,15 +77,19 @@ def verdict(shares: pd.Series) -> str:
     return "too narrow" if shares.mean() + reach < AIM[0] else "too wide" if shares.mean() - reach > AIM[1] else ""
 
 
-def run() -> list[bool]:
-    studies, met = resumable.studies("calibration", one_study, [STUDIES] * len(SCENARIOS)), []
+def run(only: str = "") -> list[bool]:
+    """For the scenarios whose labels start so."""
+    repeats, met = [(SPATIAL_STUDIES if "spatial" in x else STUDIES) * x.startswith(only) for x in SCENARIOS], []
+    studies = resumable.studies("calibration", one_study, repeats)
     for number, (label, scenario) in enumerate(SCENARIOS.items()):
         rows = studies[studies.world == number]
-        for name in scenario.quantities:
+        if repeats[number] and scenario.model.startswith("spatial"):
+            met.append(report(f"{label}, false alarms", f"{rows.alarm.mean():.1%}", rows.alarm.mean() < 0.05))
+        for name in scenario.quantities if repeats[number] else ():
             shares, of_mle = rows[name], rows.get(f"MLE {name}", pd.Series([np.nan]))
             figure = (
                 f"{100 * shares.mean():.1f} ± {100 * shares.sem():.1f}, width {rows[f'{name} width'].median():.2f}; "
-                f"MLE {100 * of_mle.mean():.1f}; {rows.diverged.sum()} of {len(rows)} diverged {verdict(shares)}"
+                f"MLE {100 * of_mle.mean():.1f}; {rows.diverged.sum()} of {shares.count()} diverged {verdict(shares)}"
             )
             met.append(report(f"{label}, {name}", figure, not verdict(shares)))
     return met

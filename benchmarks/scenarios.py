@@ -110,4 +110,17 @@ SCENARIOS = {
     "kendall, two classes": Scenario(f"{_KENDALL},heterogeneity=mixture", {"N": 500, "p": 0.4}, ("phi", "N_available")),
     "known-fate": Scenario("known-fate", {"occasions": 8, "releases": [40] + [5] * 7, "loss": 0.05}, ("S", "S_total")),
     "barker": Scenario("barker:survival=1,capture=1", {}, ("S", "p", "R", "R_dead", "F")),
+    "spatial, traps": Scenario("spatial", {"detectors": 36, "D": 8}, ("D",)),
+    "spatial, sparse": Scenario("spatial", {"detectors": 36, "D": 4, "g0": 0.12, "detector": "proximity"}, ("D",)),
+    "spatial, wide gaps": Scenario(
+        "spatial:shape=hazard-half-normal",
+        {"detectors": 36, "spacing": 65, "lambda0": 0.3, "detector": "count"},
+        ("D",),
+    ),
+    "spatial, an array 2σ across": Scenario(
+        "spatial", {"detectors": 25, "spacing": 12.5, "D": 20, "g0": 0.08, "detector": "proximity"}, ("D",)
+    ),
+    "spatial, sexes and a response": Scenario(
+        "spatial:capture=marked,sigma=sex", {"detectors": 25, "D": 10, "unsexed": 0.1}, ("D",)
+    ),
 }

@@ -15,7 +15,7 @@ compiled, _ = compiler()
 
 
 def r_hat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of (variables, chains, draws): R-hat, and the smaller of the bulk and tail effective sizes. NaN for a constant."""
+    """Of (variables, chains, draws): R-hat, and the lesser of the bulk and tail effective sizes. NaN if constant."""
     half = draws.shape[2] // 2
     split = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1, dtype=float).reshape(len(draws), -1)
     ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
