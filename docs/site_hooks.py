@@ -16,7 +16,7 @@ from mkdocs.structure.files import File
 import bayescr
 
 ROOT = Path(__file__).parents[1]
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"), key=lambda path: int(path.stem.split("-")[0]))
 _SEARCH = "iframe-worker.js"
 _RESULTS = [
     "results.result.Result",

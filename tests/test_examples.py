@@ -33,7 +33,7 @@ def test_the_readme_prints_what_it_shows():
     printed = re.findall(r"(?s)\.output }\n(.*?)```", page)
     assert len(shown) == 2 and pictures
     for ours, theirs in zip(shown, printed, strict=False):
-        rows = [re.findall(r"(?m)^(N|phi|B|p) .*?(\d+\.\d+)", text) for text in (ours, theirs)]
+        rows = [re.findall(r"(?m)^ *(N|phi|B|p) .*?(\d+\.\d+)", text) for text in (ours, theirs)]
         assert rows[0] and [name for name, _ in rows[0]] == [name for name, _ in rows[1]]
         # Another machine's draws differ by their Monte Carlo error.
         assert [float(x) for _, x in rows[0]] == pytest.approx([float(x) for _, x in rows[1]], rel=0.06)

@@ -27,7 +27,7 @@ class Average(pd.DataFrame):
     --------
     >>> average = cr.compare(cr.datasets.redback_voles(), "heterogeneity", seed=1, progress=False).average()
     >>> average.summary().quantity.tolist(), len(average.models)
-    (['N'], 6)
+    (['N'], 7)
     >>> figure = average.plot()
     >>> average.save("voles.nc")
     >>> average.report("voles.html")

@@ -28,7 +28,7 @@ def test_a_skewed_posterior_is_the_beta_that_it_must_be():
     np.testing.assert_allclose(shares, [0.025, 0.5, 0.975], atol=0.012)
 
 
-@pytest.mark.parametrize("name", ["M0", "Mt", "Mb", "cjs:survival=1,capture=1", "removal"])
+@pytest.mark.parametrize("name", ["M0", "Mt:priors=independent", "Mb", "cjs:survival=1,capture=1", "removal"])
 def test_it_agrees_with_nuts(name):
     data = cr.simulate(name, seed=1, N=400, occasions=5).data
     ours, nuts = (cr.model(name).fit(data, seed=1, progress=False, sampler=each) for each in ("auto", "nuts"))

@@ -59,9 +59,10 @@ def test_each_form_agrees_with_nuts_where_occasions_differ():
 
 def test_the_average_mixes_the_forms_and_leaves_chao_out(forms):
     average, table = forms.average(), forms.table
-    assert set(table.form) == {"none", "darroch", "poisson", "gamma", "normal", "mixture", "beta"}
-    chances = np.exp(table.log_marginal - table.log_marginal.max()) / table.form.map(SHARING).fillna(1)
-    np.testing.assert_allclose(table.weight, chances / chances.sum())
+    assert set(table.form) == {"none", "darroch", "poisson", "gamma", "normal", "mixture", "beta", "shy"}
+    weighed, shy = table[table.form != "shy"], table.weight[table.form == "shy"].item()
+    chances = np.exp(weighed.log_marginal - weighed.log_marginal.max()) / weighed.form.map(SHARING).fillna(1)
+    np.testing.assert_allclose(weighed.weight, (1 - shy) * chances / chances.sum())
     assert table.N.min() < average.estimate[0] < table.N.max()
     assert average.estimate[0] == np.median(average.idata.posterior.N)
     assert forms.lower_bound.estimate[0] < average.upper[0]
@@ -173,7 +174,7 @@ def test_darrochs_term_among_the_lists_has_the_evidence_and_the_n_of_its_full_po
     priors["Mth"] = priors["Mt"] | {"heterogeneity": Prior("HalfNormal", sigma=1)}
     models = {name: cr.model(name).with_priors(own).recipe for name, own in priors.items()}
     exact = {name: evidence(each.design(data), each.priors, 4000, 1) for name, each in models.items()}
-    gap = exact["Mth"].log_marginal - exact["Mt"].log_marginal
+    gap = exact["Mth"].log_marginal - exact["Mt"].log_marginal + np.log(2)  # it lacks a half-normal's factor
     assert table.log_marginal["Mth"] - table.log_marginal["Mt"] == pytest.approx(gap, abs=0.1)
     assert table.N["Mth"] == pytest.approx(np.median(exact["Mth"].draws), rel=0.01)
 

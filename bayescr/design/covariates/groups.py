@@ -56,7 +56,7 @@ def _noted(design: Design, names: Sequence[str]) -> dict[str, np.ndarray]:
 
 def words_for(levels: Mapping[str, str]) -> dict[str, str]:
     """A level that means nothing by itself, as 0 or yes, needs the name of its covariate."""
-    is_bare = re.compile(r"[-\d.e+]+|true|false|yes|no|[yn]|unknown", re.I).fullmatch
+    is_bare = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|true|false|yes|no|[yn]|unknown", re.I).fullmatch
     return {name: f"{name} = {text}" if is_bare(text) else text for name, text in levels.items()}
 
 

@@ -122,7 +122,7 @@ def with_unknown(column: pd.Series) -> pd.Series:
 
 def warn_of_unknown_levels(design: Design) -> None:
     study, table = design.study, design.study.histories.covariates
-    treated = "are summed over what it could be" if design.space else "are a group of their own"
+    treated = "are counted as whatever they could be" if design.space else "are a group of their own"
     in_formulas = [name for predictor in design.predictors for name in predictor.formula.variables]
     for name in dict.fromkeys([design.grouping.by, *in_formulas]):
         if name not in table or (pd.api.types.is_numeric_dtype(table[name]) and name != design.grouping.by):
