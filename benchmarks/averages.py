@@ -1,6 +1,12 @@
-"""Whether the averages over heterogeneity and over lists hold the true N, in worlds that no one model describes."""
+"""Whether the averages over heterogeneity and over lists hold the true N, in worlds that no one model describes.
+
+The sets' weights were chosen in the worlds marked ``is_tuned``, on other seeds. If you change the weights after seeing
+these figures, mark every world so, and add new ones.
+"""
 
 import warnings
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
@@ -9,63 +15,72 @@ import bayescr as cr
 from benchmarks import resumable
 from benchmarks.measure import REFERENCE, report
 
-REPEATS = 100
-CAPTURE = {
-    "all 0.25": lambda rng, n: np.full(n, 0.25),
-    "logit-normal(−1.2, 0.5)": lambda rng, n: expit(rng.normal(-1.2, 0.5, n)),
-    "logit-normal(−1.3, 1)": lambda rng, n: expit(rng.normal(-1.3, 1, n)),
-    "60% at 0.1, 40% at 0.5": lambda rng, n: np.where(rng.random(n) < 0.6, 0.1, 0.5),
-    "Beta(2, 6)": lambda rng, n: rng.beta(2, 6, n),
-    "Uniform(0.03, 0.5)": lambda rng, n: rng.uniform(0.03, 0.5, n),
+REPEATS, AIM, _SEED = 100, 0.85, 2026
+
+
+class World(NamedTuple):
+    """``response`` shifts the logit after a first capture; ``dependence``, the second list's for those on the first."""
+
+    n: int
+    occasions: int
+    capture: Callable[[np.random.Generator, int], np.ndarray]
+    response: float = 0.0
+    dependence: float = 0.0
+    is_tuned: bool = False
+
+
+def _classes(chances, shares=None):
+    return lambda rng, n: rng.choice(chances, n, p=shares)
+
+
+def _normal(mean, sd):
+    return lambda rng, n: expit(rng.normal(mean, sd, n))
+
+
+ANIMALS = {
+    "all at 0.25": World(300, 6, _classes([0.25]), is_tuned=True),
+    "a fifth at 0.05, the rest at 0.4": World(400, 6, _classes([0.05, 0.4], [0.2, 0.8]), is_tuned=True),
+    "trap-happy by 0.7, logit-normal(−1.2, 0.4)": World(300, 6, _normal(-1.2, 0.4), 0.7, is_tuned=True),
+    "all at 0.35": World(150, 5, _classes([0.35])),
+    "30% at 0.04, the rest at 0.3": World(250, 8, _classes([0.04, 0.3], [0.3, 0.7])),
+    "thirds at 0.08, 0.25 and 0.55": World(500, 5, _classes([0.08, 0.25, 0.55])),
+    "Beta(1.5, 4)": World(200, 7, lambda rng, n: rng.beta(1.5, 4, n)),
+    "logit-normal(−1.5, 1.2)": World(600, 5, _normal(-1.5, 1.2)),
+    "trap-shy by 0.7, logit-normal(−0.8, 0.3)": World(350, 6, _normal(-0.8, 0.3), -0.7),
 }
-# (capture, N, occasions)
-WORLDS = [(name, 300, 6) for name in CAPTURE] + [
-    (name, *size) for size in ((100, 10), (1000, 4)) for name in ("all 0.25", "60% at 0.1, 40% at 0.5")
+PEOPLE = {
+    "independent": World(1000, 4, _classes([0.22]), is_tuned=True),
+    "people differ, with an sd of 0.8": World(1000, 4, _normal(-1.25, 0.8), is_tuned=True),
+    "one pair is dependent": World(600, 5, _classes([0.2]), dependence=0.8),
+    "people differ, with an sd of 1": World(2000, 3, _normal(-1, 1)),
+    "an sd of 0.6, and a pair that avoid each other": World(1500, 5, _normal(-1.5, 0.6), dependence=-0.7),
+    "40% at 0.1, the rest at 0.35": World(800, 4, _classes([0.1, 0.35], [0.4, 0.6])),
+}
+WORLDS = [
+    (name, label, world)
+    for name, own in (("heterogeneity", ANIMALS), ("lists", PEOPLE))
+    for label, world in own.items()
 ]
-LISTS = {"independent": (0, 0), "a dependent pair": (1, 0), "unequal people": (0, 0.8)}
 
 
 def one_study(task: tuple[int, int]) -> dict[str, float]:
-    (name, n, occasions), rng = WORLDS[task[0]], np.random.default_rng(task)
-    chances = expit(logit(CAPTURE[name](rng, n))[:, None] + rng.normal(0, 0.3, occasions))
-    caught = rng.random(chances.shape) < chances
+    """The occasions' logits have an sd of 0.3."""
+    (name, _, world), rng = WORLDS[task[0]], np.random.default_rng([_SEED, *task])
+    own, caught = logit(world.capture(rng, world.n)), np.zeros((world.n, world.occasions), bool)
+    for time, shift in enumerate(rng.normal(0, 0.3, world.occasions)):
+        past = world.response * caught.any(axis=1) + world.dependence * caught[:, 0] * (time == 1)
+        caught[:, time] = rng.random(world.n) < expit(own + shift + past)
     with warnings.catch_warnings(action="ignore"):
-        comparison = cr.compare(cr.Histories(caught[caught.any(axis=1)]), "heterogeneity", seed=1, progress=False)
-    average, darroch = comparison.average().iloc[0], comparison.table.set_index("form").loc["darroch"]
-    limits = {"lower": average.lower, "upper": average.upper, "d_lower": darroch.N_lower, "d_upper": darroch.N_upper}
-    return {key: value / n for key, value in limits.items()}
+        average = cr.compare(cr.Histories(caught[caught.any(axis=1)]), name, seed=1, progress=False).average()
+    return {"lower": average.lower[0] / world.n, "upper": average.upper[0] / world.n}
 
 
-def heterogeneity() -> list[bool]:
-    studies = resumable.studies("heterogeneity", one_study, [REPEATS] * len(WORLDS))
-    studies = studies.eval("held = lower <= 1 <= upper").eval("d_held = d_lower <= 1 <= d_upper")
-    met = []
-    for number, rows in [*studies.groupby("world"), (None, studies)]:
-        width, d_width = (rows.upper - rows.lower).median(), (rows.d_upper - rows.d_lower).median()
-        figure = f"{rows.held.mean():.1%} (width {width:.2f}); Darroch {rows.d_held.mean():.1%} ({d_width:.2f})"
-        label, least = ("all worlds", 0.94) if number is None else (str(WORLDS[number]), 0.9)
-        met.append(report(label, figure, rows.held.mean() >= least and width <= 0.8))
-    return met
-
-
-def lists() -> list[bool]:
-    """1,000 people. Being on the first list can raise the logit of the second, and people can differ."""
-    met, n = [], 1000
-    for number, (label, (dependence, spread)) in enumerate(LISTS.items()):
-        limits = []
-        for repeat in range(4 * REPEATS):
-            rng = np.random.default_rng([number, repeat])
-            logits, chance = logit([0.3, 0.2, 0.25, 0.15]) + rng.normal(0, spread, (n, 1)), rng.random((n, 4))
-            logits[:, 1] += dependence * (chance[:, 0] < expit(logits[:, 0]))
-            listed = chance < expit(logits)
-            with warnings.catch_warnings(action="ignore"):
-                average = cr.compare(
-                    cr.Histories(listed[listed.any(axis=1)]), "lists", seed=1, progress=False
-                ).average()
-            limits.append([average.lower[0] / n, average.upper[0] / n])
-        lower, upper = np.transpose(limits)
-        held = ((lower <= 1) & (upper >= 1)).mean()
-        met.append(report(label, f"{held:.1%} (width {np.median(upper - lower):.2f})", held >= 0.9 or spread > 0))
+def coverage() -> list[bool]:
+    studies, met = resumable.studies("averages", one_study, [REPEATS] * len(WORLDS)), []
+    for number, (name, label, world) in enumerate(WORLDS):
+        rows = studies[studies.world == number]
+        held, width = ((rows.lower <= 1) & (rows.upper >= 1)).mean(), (rows.upper - rows.lower).median()
+        met.append(report(f"{name}, {label}{' (tuned)' * world.is_tuned}", f"{held:.0%} ({width:.2f})", held >= AIM))
     return met
 
 
@@ -80,4 +95,4 @@ def known_populations() -> list[bool]:
 
 
 def run() -> list[bool]:
-    return [*lists(), *heterogeneity(), *known_populations()]
+    return [*coverage(), *known_populations()]

@@ -9,8 +9,10 @@ from benchmarks.measure import called, converged, report
 MODELS = ("open", "jolly-seber", "cjs")
 
 
-def mle_seconds(name: str) -> list[float]:
+def mle_seconds(name: str, is_sparse: bool = False) -> list[float]:
     model, short, long = cr.model(name), study(20, 1000), study(200, 10_000)
+    if is_sparse:
+        short, long = (cr.simulate(name, seed=1, occasions=s, N=150, recruits=40, p=0.1).data for s in (20, 200))
     seconds = []
     for data in (short, short, short, long):
         start = time.perf_counter()
@@ -26,7 +28,10 @@ def posterior(name: str) -> dict[str, float]:
 
 
 def run() -> list[bool]:
-    met = []
+    short, long = called(mle_seconds, "jolly-seber", True).result
+    met = [
+        report("jolly-seber, sparse MLE", f"{short:.2f} and {long:.1f} s: {long / short:.0f} times", long <= 20 * short)
+    ]
     for name in MODELS:
         short, long = called(mle_seconds, name).result
         met.append(

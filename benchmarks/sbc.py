@@ -27,9 +27,11 @@ def _ranks(model, histories, log_means, log_unseen, truth, rng, at=None):
     truth["N"] = (SEEN if at is None else at(counts)) + rng.poisson(min(np.exp(log_c + log_unseen), 1e15))
     fit = model.fit(cr.Histories(histories, counts), seed=int(rng.integers(2**31)), chains=1, draws=995, progress=False)
     ranks = {}
+    # Which sampler runs depends on the data alone, so the ranks must be uniform for each.
+    ending = ", without NUTS" * ("sampler" in fit.idata.sample_stats.attrs)
     for name, value in truth.items():
         draws = fit.idata.posterior[name].values.reshape(995, -1)[::5, 0]
-        ranks[name] = (draws < value).sum() + rng.integers((draws == value).sum() + 1)
+        ranks[name + ending] = (draws < value).sum() + rng.integers((draws == value).sum() + 1)
     return ranks
 
 
@@ -66,6 +68,16 @@ def darroch_ranks(seed):
     )
 
 
+def response_ranks(seed):
+    """Mb on five occasions, which the sampler without gradients takes unless the data are sparse."""
+    rng, x = np.random.default_rng([seed, 4]), _table(5)
+    truth = {"capture": rng.normal(-0.7, 0.7), "trap": rng.standard_t(4)}
+    logits = truth["capture"] + truth["trap"] * (x.cumsum(axis=1) > x)
+    log_means = (x * logits - np.logaddexp(0, logits)).sum(axis=1)
+    model = cr.Closed("Mb", priors={"capture": cr.Prior("Normal", mu=-0.7, sigma=0.7)})
+    return _ranks(model, x, log_means, -5 * np.logaddexp(0, truth["capture"]), truth, rng)
+
+
 def long_ranks(seed):
     """Cormack, Jolly and Seber's model over 35 occasions, which has enough variables for the sampler's other way."""
     rng, s = np.random.default_rng([seed, 3]), 35
@@ -84,7 +96,7 @@ def long_ranks(seed):
     }
 
 
-MODELS = {"open": open_ranks, "Darroch": darroch_ranks, "cjs, 35 occasions": long_ranks}
+MODELS = {"open": open_ranks, "Darroch": darroch_ranks, "cjs, 35 occasions": long_ranks, "Mb": response_ranks}
 
 
 def one_study(task):
@@ -110,8 +122,10 @@ def run() -> list[bool]:
     met = []
     studies = resumable.studies("sbc", one_study, [STUDIES] * len(MODELS))
     for number, model in enumerate(MODELS):
-        for name, ranks in studies[studies.world == number].drop(columns=["world", "repeat"]).dropna(axis=1).items():
-            bins = np.bincount(ranks.astype(int) * BINS // 200, minlength=BINS)
+        for name, ranks in studies[studies.world == number].drop(columns=["world", "repeat"]).items():
+            if ranks.count() < 5 * BINS:
+                continue
+            bins = np.bincount(ranks.dropna().astype(int) * BINS // 200, minlength=BINS)
             p_value = stats.chisquare(bins).pvalue
             met.append(report(f"{model}, {name}", f"p = {p_value:.2f} for {bins.tolist()}", p_value > 0.005))
     wrong_models()

@@ -23,12 +23,18 @@ def loop_seconds() -> float:
     return time.perf_counter() - start
 
 
+def long_average() -> None:
+    cr.compare(cr.simulate("Mh", N=1000, occasions=100, p=0.02, seed=1).data, "heterogeneity", seed=1, progress=False)
+
+
 def run() -> list[bool]:
     average = ("-m", "bayescr", "compare", _HARES, "--model", "heterogeneity", "--average", "--seed", 1)
     process(*average)  # compiles, if nothing has yet
     ours, one = process(*average), process("-m", "bayescr", "fit", _HARES, "--model", "Mth", "--seed", 1)
     figure = f"{ours.seconds:.1f} s; one fit {one.seconds:.1f} s"
     met = [report("the hares' average", figure, ours.seconds < 3 * one.seconds)]
+    long = called(long_average)
+    met.append(report("the average at 100 occasions", f"{long.seconds:.0f} s", long.seconds <= 20))
     loop = called(loop_seconds).result
     for label, flags in (("weighed", ()), ("by AIC", ("--mle",))):
         ours = process("-m", "bayescr", "compare", _LISTS, "--model", "lists", *flags)
