@@ -7,6 +7,7 @@ import os
 import re
 import shlex
 import tempfile
+import textwrap
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -40,7 +41,7 @@ def with_output(markdown: str, stem: str) -> tuple[str, dict[str, bytes]]:
         text = _shortened(printed.getvalue())
         shown = " ".join(text.split())
         messages = dict.fromkeys(str(each.message) for each in caught if each.category is cr.AnalysisWarning)
-        text += "".join(f"\nWarning: {message}" for message in messages if message[:60] not in shown)
+        text += "".join("\n" + textwrap.fill(f"Warning: {each}", 100) for each in messages if each[:60] not in shown)
         parts = [
             f"```{language}\n{code}```\n",
             *[f"```{{ .text .output }}\n{text.strip(chr(10))}\n```\n"] * bool(text.strip()),

@@ -89,9 +89,9 @@ REFERENCES = {
         "Pollock, K. H., Hines, J. E. and Nichols, J. D. (1984). The use of auxiliary variables in capture-recapture "
         "and removal experiments. Biometrics 40, 329–340."
     ),
-    "Pollock's review": (
-        "Pollock, K. H. Capture-recapture models: a review of current methods, assumptions and experimental design. "
-        "North Carolina State University."
+    "Pollock n.d.": (
+        "Pollock, K. H. (n.d.). Capture-recapture models: a review of current methods, assumptions and experimental "
+        "design. North Carolina State University."
     ),
     "Pollock et al. 1989": (
         "Pollock, K. H., Winterstein, S. R., Bunck, C. M. and Curtis, P. D. (1989). Survival analysis in telemetry "

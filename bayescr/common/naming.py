@@ -27,6 +27,8 @@ class Naming:
         The labels of the occasions, which differ from ``labels`` where the unit is a period.
     has_classes
         Whether a ``low`` or ``high`` that is no level is a hidden class of capture.
+    last_age
+        The greatest time since marking that the study can show.
     """
 
     unit: str = "occasion"
@@ -34,6 +36,7 @@ class Naming:
     levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     occasions: Mapping[int, str] = field(default_factory=dict)
     has_classes: bool = False
+    last_age: int | None = None
 
     @property
     def step(self) -> str:
@@ -64,7 +67,7 @@ class Naming:
         oldest = next((int(match[1]) for match in found if match[2]), None)
         texts = []
         for first, last in runs(int(match[1]) for match in found):
-            ending = " and later" if last == oldest else ""
+            ending = " and later" if last == oldest != self.last_age else ""
             span = _ordinal(first) if first == last or ending else f"{_ordinal(first)} to {_ordinal(last)}"
             texts.append(f"{span} {self.step}{ending}")
         return " or ".join(texts)

@@ -1,6 +1,7 @@
 """A paragraph of methods that says only what is true of one fit, and the works that it cites."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -15,7 +16,7 @@ from bayescr.data.m_array import MArray
 from bayescr.design.core.description import FORMS, ModelDescription
 from bayescr.display.priors_in_words import priors_in_words, rate_in_words
 from bayescr.inference.estimates import Estimates
-from bayescr.inference.likelihood.table_fit import tests_of_fit
+from bayescr.inference.likelihood.table_fit import POOR_FIT, tests_of_fit
 from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
 
@@ -30,7 +31,7 @@ _DETECTORS = {
 def methods(result: Estimates, description: ModelDescription, checks: Checks | None) -> tuple[str, list[str]]:
     """The paragraph, and the references."""
     if isinstance(result, Posterior):
-        of_fitting = [*_priors(result), *_sampling(result), *_checking(checks)]
+        of_fitting = [*_priors(result), *_sampling(result), *_checking(result, checks)]
     else:
         assert isinstance(result, Solution)
         of_fitting = [*_maximising(result), *_testing(result)]
@@ -69,7 +70,11 @@ def _data_and_model(result: Estimates, description: ModelDescription) -> Iterato
     traits = f" with {joined(description.traits)}" if description.traits else ""
     sources, version = "; ".join(dict.fromkeys(description.sources)), result.versions["bayescr"]
     yield f"We fitted a {description.noun}{traits} ({sources}) to {size}, using bayescr {version}."
-    observed = "m-array" if isinstance(data, MArray) else design.observes
+    observed = (
+        "m-array"
+        if isinstance(data, MArray)
+        else design.observes.removeprefix("the ").replace(", with their", " and their")
+    )
     yield f"The likelihood was that of the {'capture frequencies' if design.study.counts_only else observed}."
     if space := design.space:
         cells, kind = space.cells[0], _DETECTORS[space.survey.kind]
@@ -106,12 +111,16 @@ def _priors(fit: Posterior) -> Iterator[str]:
         yield f"These are the usual priors widened by a factor of {fit.priors.widening:g}."
 
 
-def _checking(checks: Checks | None) -> Iterator[str]:
+def _checking(fit: Posterior, checks: Checks | None) -> Iterator[str]:
+    for found in filter(None, (re.match(rf"{POOR_FIT}: (.*? df)", text) for text in fit.warnings)):
+        yield f"A χ² test at the maximum of the likelihood showed a poor fit (P < 0.01): {found[1]}."
     if checks is None or checks.table.empty:
         return
     table, failed = checks.table, checks.table.check[checks.table.flagged].tolist()
-    verdict = f"The model failed on {joined(failed)} (P < 0.005)" if failed else "None showed a lack of fit"
-    least = "" if failed else f" (the smallest P was {table.p_value.min():.2g})"
+    verdict = f"The model failed on {joined(failed)} (P < 0.005)" if failed else "No check failed"
+    least = (
+        "" if failed else f" (P {'≥' if len(table) > 1 else '='} {math.floor(1000 * table.p_value.min()) / 1000:.3f})"
+    )
     yield f"We assessed the fit with {counted(len(table), 'posterior predictive check')}. {verdict}{least}."
 
 
@@ -122,7 +131,7 @@ def _testing(mle: Solution) -> Iterator[str]:
     )
     found = [(name, statistic, df, chdtrc(df, statistic)) for name, statistic, df in tests if df >= 1]
     texts = [
-        f"{name} was {x:,.1f} on {df:,} df (P {'< 0.001' if p < 0.001 else f'= {p:.2g}'})" for name, x, df, p in found
+        f"{name} was {x:,.1f} on {df:,} df (P {'< 0.001' if p < 0.001 else f'= {p:.3f}'})" for name, x, df, p in found
     ]
     yield f"As a test of fit, {joined(texts)}." if texts else "These data allow no test of the model's fit by χ²."
 
@@ -143,10 +152,10 @@ def _sampling(fit: Posterior) -> Iterator[str]:
     else:
         others = f", jointly with a model for {joined(fit.added)}" if fit.added else ""
         yield f"We drew {draws} with PyMC (Abril-Pla et al. 2023){others}."
+    divergent = f", with {counted(int(checks['divergences']), 'divergent transition')}" * (not sampler)
     yield (
         f"The largest R-hat was {checks['r_hat']:.3f} and the smallest effective sample size "
-        f"{math.floor(checks['ess']):,} (Vehtari et al. 2021), with "
-        f"{counted(int(checks['divergences']), 'divergent transition')}."
+        f"{math.floor(checks['ess']):,} (Vehtari et al. 2021){divergent}."
     )
     yield "We report posterior medians and central 95% credible intervals."
 
@@ -155,8 +164,8 @@ def _maximising(mle: Solution) -> Iterator[str]:
     maximum = mle.maximum
     bounds = ""
     if any(term.positive for term in mle.problem.likelihood.terms):
-        kept = "kept at or above zero" if maximum.nonnegative else "left free to be negative"
-        bounds = f", with the terms that cannot be negative in nature {kept}"
+        kinds = joined(list(dict.fromkeys(term.kind for term in mle.problem.likelihood.terms if term.positive)))
+        bounds = f", with the {kinds} terms {'kept at or above zero' if maximum.nonnegative else 'free to be negative'}"
     yield f"The parameters were estimated by maximum likelihood{bounds}."
     if not maximum.optimum.converged:
         yield "The search for the maximum did not converge."
@@ -164,7 +173,12 @@ def _maximising(mle: Solution) -> Iterator[str]:
         yield "The estimates were corrected for small-sample bias (Rivest and Lévesque 2001)."
     yield (
         "Standard errors came from the observed information by the delta method. The 95% intervals are Wald intervals, "
-        "made on a logit or log scale where the estimate is bounded."
+        "made on the scale of the link for a probability, and on a log scale for a count or another positive estimate."
     )
+    if any(term.kind in ("birth", "death") for term in mle.problem.likelihood.terms):
+        yield (
+            "Where survival or recruitment could pass its natural limit, the interval for survival was made on a log "
+            "scale and cut at 1, and that for recruitment was symmetric."
+        )
     if maximum.c_hat != 1:
         yield f"All variances were multiplied by an overdispersion of {maximum.c_hat:g}."

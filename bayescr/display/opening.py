@@ -17,14 +17,22 @@ _MOST_LISTED = 3
 def opening(result: Estimates, short: pd.DataFrame) -> list[str]:
     """``short`` is the short form of the estimates."""
     own, names = result.quantities, list(dict.fromkeys(short.quantity))
-    names = [name for name in names if name + TYPICAL not in names and not name.endswith("_per_time")]
+    every = set(names)
+    names = [x for x in names if x + TYPICAL not in every and not x.endswith("_per_time") and (x != "f" or x in own)]
     names.sort(
         key=lambda name: (
             not quantity_of(name.removesuffix(TYPICAL), own).is_plotted,
             not quantity_of(name, own).is_finding,
         )
     )
-    sentences = [sentence(short[short.quantity == name], own) for name in names[:2]]
+    names = [f"{name}_per_time" if f"{name}_per_time" in every else name for name in names[:2]]
+    moves = short[short.state.isna() | (short.state != short.to)] if "to" in short else short
+    whom = " for the median animal." if result.typical else "."
+    sentences = [
+        sentence(rows, own)[:-1] + ("." if is_count(name, own) else whom)
+        for name in names
+        if len(rows := moves[moves.quantity == name])
+    ]
     if of_slopes := _slopes(result):
         sentences[1:] = [of_slopes]
     return sentences or ["These data identify none of the model's rates."]
@@ -36,6 +44,7 @@ def sentence(rows: pd.DataFrame, own: Quantities) -> str:
     title = re.sub(
         r", (\S+)(?=,|$)", lambda symbol: "" if len(symbol[1]) < 7 else symbol[0], quantity_of(quantity, own).title
     )
+    title = title.replace(", after", " after").replace(", just", " just").replace(", per", " per")
     if (is_whole := is_count(quantity, own)) and rows.group.isna().any():
         rows = rows[rows.group.isna()]
     if len(rows) <= _MOST_LISTED:

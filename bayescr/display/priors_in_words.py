@@ -47,7 +47,10 @@ _ENDINGS = {
     "_mean": "the mean of {}",
     "_sd": "the standard deviation of {} over time",
 }
-_MEANINGS = {"logit(1 - phi)": "the logit of mortality", "log(B / first N)": "the log of the recruits over the first N"}
+_MEANINGS = {
+    "logit(1 - phi)": "the logit of mortality",
+    "log(B / first N)": "the log of the recruits relative to the first N",
+}
 
 
 def priors_in_words(fit: Posterior) -> Iterator[str]:

@@ -115,7 +115,7 @@ class TagLoss(Model):
         return _TagStudy(**vars(steps))
 
     def _description(self) -> ModelDescription:
-        return ModelDescription("two-sample model", ["tag loss estimated from double tags"], ["Pollock's review"])
+        return ModelDescription("two-sample model", ["tag loss estimated from double tags"], ["Pollock n.d."])
 
     def _build(self, design: Design) -> None:
         for group in groups_of(design):

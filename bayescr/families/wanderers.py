@@ -66,7 +66,7 @@ class Wanderers(Model):
         return first_captures(data)
 
     def _description(self) -> ModelDescription:
-        return ModelDescription("model of residents and wanderers", [], ["Pollock's review"])
+        return ModelDescription("model of residents and wanderers", [], ["Pollock n.d."])
 
     def _build(self, design: Design) -> None:
         design.require_occasions(3, "The catches must be seen to fall and then to level off.")

@@ -38,10 +38,10 @@ def page():
 
 
 def faults_of(page, path):
-    page.goto(path.as_uri())
     found = []
     for width in (1250, 375):
         page.set_viewport_size({"width": width, "height": 800})
+        page.goto(path.as_uri())  # afresh, as the menu slides when the window changes
         found += [f"{path.name} at {width} px: {fault}" for fault in page.evaluate(FAULTS)]
     return found
 

@@ -92,7 +92,9 @@ def test_effects_show_an_interaction_over_the_years_and_a_rug(birds):
     fit = cr.CJS(survival="sex*Time", capture="mass").mle(birds)
     of_survival, of_capture = fit.plot("effects").axes
     ends = fit.summary().query("quantity == 'phi' and index in (1, 5)").estimate
-    assert [y for line in of_survival.lines for y in line.get_ydata()[[0, -1]]] == pytest.approx(ends.tolist())
+    *lines, rug = of_survival.lines
+    assert rug.get_xdata().tolist() == [1, 2, 3, 4, 5]
+    assert [y for line in lines for y in line.get_ydata()[[0, -1]]] == pytest.approx(ends.tolist())
     assert of_survival.get_xticklabels()[0].get_text() == "1981" and "Apparent" in of_survival.get_ylabel()
     assert set(of_capture.lines[-1].get_xdata()) == set(birds.covariates.mass)
 
@@ -127,3 +129,23 @@ def test_a_report_opens_with_the_findings_and_has_methods_for_a_paper(birds, tmp
         "predictive checks",
     ]
     assert all(fact in methods for fact in facts) and not re.search(r"_|\(s\)", methods)
+
+
+def test_a_gap_is_not_reported_as_a_crash_in_survival(tmp_path):
+    data = cr.simulate("cjs", seed=1, intervals=[1, 1, 3, 1, 1]).data
+    fit = cr.CJS(survival="1", capture="1").mle(data)
+    (axes,) = fit.plot().axes
+    assert "per unit of time" in axes.get_xlabel().replace("\n", " ") and len(axes.containers) == 1
+    fit.report(tmp_path / "a.html")
+    yearly = fit.summary().query("quantity == 'phi_per_time'").estimate.iloc[0]
+    assert f"Apparent survival per unit of time was {yearly:.2f} (" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_the_methods_give_a_failed_test_beside_checks_that_pass(moth_fit, tmp_path):
+    moth_fit.report(tmp_path / "a.html", progress=False)
+    assert "showed a poor fit (P &lt; 0.01): the deviance is 37.1" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_the_oldest_age_of_a_trend_stands_for_itself_alone(birds):
+    groups = cr.CJS(survival="since_marking", capture="1").mle(birds).summary(short=True).group.dropna()
+    assert len(groups) > 3 and not groups.str.contains("later").any()

@@ -114,6 +114,7 @@ class Design:
     random_effects: list[RandomEffect] = field(default_factory=list)
     typical: dict[str, float] = field(default_factory=dict)  # the continuous covariates, where rates are reported
     states: Sequence[str] = ()
+    last_age: int | None = None  # the greatest time since marking that the study can show
     lives: Callable[[], Iterable[Followed]] | None = None  # for the chance of each state, where there are states
     time_unit: Literal["occasion", "period", "session"] = "occasion"
 
@@ -151,7 +152,7 @@ class Design:
     def naming(self) -> Naming:
         data, has_classes = self.study.data, any(term.kind == "mixing" for term in self.terms.values())
         labels, occasions = (labels_of(data, unit) for unit in (self.time_unit, "occasion"))
-        return Naming(self.time_unit, labels, self.levels, occasions, has_classes)
+        return Naming(self.time_unit, labels, self.levels, occasions, has_classes, self.last_age)
 
     @property
     def is_conditional(self) -> bool:

@@ -58,6 +58,7 @@ class Animals:
     ) -> None:
         study, self._counts = design.study, counts
         self.design, self.formulas, self.stages = design, formulas, Stages.of(formulas, n_intervals, study.edition)
+        design.last_age = n_intervals - 1
         self.variables = {each: split_variables(each, study, scope.builtin) for each, scope in formulas.items()}
         needed: dict[str, np.ndarray] = {}
         names = dict.fromkeys(name for of_animals, _ in self.variables.values() for name in of_animals)

@@ -30,7 +30,7 @@ QUANTITIES = {
 """Elsewhere sigma is a spread of logits."""
 
 declare(
-    Quantity("D", Scale.POSITIVE, "Density a hectare, D", is_plotted=True, rank=-1),
+    Quantity("D", Scale.POSITIVE, "Density per hectare, D", is_plotted=True, rank=-1),
     Quantity("area", Scale.POSITIVE, "Effective area in hectares", is_finding=False, rank=20),
 )
 

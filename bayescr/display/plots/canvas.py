@@ -69,7 +69,7 @@ class Canvas:
         """The figure, under a title of these lines; or the user's axes, which they title themselves."""
         if self._given:
             return self._ax
-        lines = [style.literal(line, self._letters()) for line in title if line]
+        lines = [style.literal(line, self._letters(), 6) for line in title if line]
         self._figure.suptitle("\n".join(lines), fontsize="medium")
         return self._figure
 

@@ -169,6 +169,10 @@ def _of_trend(formula: _Formula, trend: pd.Series, times: Times) -> np.ndarray:
     return np.interp(trend, pairs["Time"], times.places(pairs["time"]))
 
 
+def _rug(axes: Axes, places: np.ndarray) -> None:
+    axes.plot(places, 0 * places + 0.025, "|", color=style.GREY, transform=axes.get_xaxis_transform(), label="rug")
+
+
 def _frame(axes: Axes, formula: _Formula, name: str, times: Times) -> None:
     """The axes' labels, and a rug of the values in the data."""
     result, is_time = formula.result, name in ("time", "Time", "period")
@@ -181,20 +185,22 @@ def _frame(axes: Axes, formula: _Formula, name: str, times: Times) -> None:
         if name in STAGES
         else name
     )
-    axes.set(
-        xlabel=style.literal(title, 35), ylabel=style.axis_label(str(formula.first.quantity), own=result.quantities)
-    )
+    quantity = str(formula.first.quantity)
+    if name != "time" and any(key.quantity == f"{quantity}_per_time" for key in result.keys):
+        quantity += "_per_time"
+    axes.set(xlabel=style.literal(title, 35), ylabel=style.axis_label(quantity, own=result.quantities))
     axes.set_ylim(bottom=0)
     if is_time:
         times.label(axes)
+        if name == "Time":
+            _rug(axes, _of_trend(formula, formula.frame["Time"].drop_duplicates(), times))
     elif name in slopes_of(formula.first):
         study = result.problem.design.study
         columns = varying_covariates(study.histories).get(name, [name])
         is_of_animals = set(columns) <= set(study.histories.covariates)
         values = study.histories.covariates[columns].to_numpy(float) if is_of_animals else formula.frame[name]
         values = np.unique(values[np.isfinite(values)])
-        rug = values[:: max(1, len(values) // 500)]
-        axes.plot(rug, 0 * rug + 0.025, "|", color=style.GREY, transform=axes.get_xaxis_transform(), label="rug")
+        _rug(axes, values[:: max(1, len(values) // 500)])
     else:
         texts = [
             _in_words({name: level}, formula, times.naming)[0].removeprefix(f"{name} = ")

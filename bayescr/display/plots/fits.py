@@ -78,6 +78,8 @@ def _estimates(request: _Request) -> str:
         with suppress(InputError):  # a measurement may be only an offset, or a random slope
             return _effects(request)
     usual = [name for name in dict.fromkeys(table.quantity) if quantity_of(name, result.quantities).is_plotted]
+    # Over intervals of unequal length, even a constant rate would seem to crash in the long ones.
+    usual = [f"{name}_per_time" if f"{name}_per_time" in set(table.quantity) else name for name in usual]
     quantities = chosen(table.quantity, request.quantity, usual, canvas)
     tables = {"all animals" if table.group.notna().any() else "estimate": table}
     if not isinstance(result, Posterior):

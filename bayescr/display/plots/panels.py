@@ -64,27 +64,31 @@ def draw_tables(
 
 def _in_words(tables: Mapping[str, pd.DataFrame], quantities: Sequence[str], times: Times) -> dict[str, pd.DataFrame]:
     """With the column ``whom``. Animals with the same rates are one kind, and a constant rate has no time."""
+    has_new = {name.replace("_new", "") for rows in tables.values() for name in rows.quantity if "_new" in name}
     tables = {name: rows[rows.quantity.isin(quantities)] for name, rows in tables.items()}
     kinds: dict[Key, Key] = {}
     for rows in reversed(tables.values()):
         kinds |= kinds_of_animal(rows, times.naming, times.quantities)
     for name, rows in tables.items():
         whom = [kinds[key._replace(index=None)] for key in keys_of(rows)]
-        rows = rows.assign(whom=[_whom(key) for key in whom], value=values_of(rows))
+        rows = rows.assign(whom=[_whom(key, has_new) for key in whom], value=values_of(rows))
         rows = rows.drop_duplicates(["quantity", "whom", "index"])
         series = rows.groupby(["quantity", "whom"]).value
         is_rate = np.array([not is_count(quantity, times.quantities) for quantity in rows.quantity], bool)
         is_constant = (series.transform("nunique") == 1) & (series.transform("size") > 1) & is_rate
-        tables[name] = rows.assign(is_constant=is_constant)
-    is_timeless = pd.concat(tables.values()).groupby("quantity").is_constant.all()
+        # The oldest age is seen only once, which is no sign that it varies.
+        tables[name] = rows.assign(is_constant=is_constant, is_steady=is_constant | (series.transform("size") == 1))
+    by_quantity = pd.concat(tables.values()).groupby("quantity")
+    is_timeless = by_quantity.is_steady.all() & by_quantity.is_constant.any()
     for name, rows in tables.items():
         rows = rows.assign(index=rows["index"].mask(rows.quantity.map(is_timeless).astype(bool)))
         tables[name] = rows.drop_duplicates(["quantity", "whom", "index"])
     return tables
 
 
-def _whom(key: Key) -> str:
-    return ", ".join(filter(None, [key.group, " → ".join(filter(None, [key.state, key.to]))])) or _EVERYONE
+def _whom(key: Key, has_new: set[str]) -> str:
+    otherwise = "newly marked" if "_new" in key.quantity else "marked earlier" if key.quantity in has_new else _EVERYONE
+    return ", ".join(filter(None, [key.group, " → ".join(filter(None, [key.state, key.to]))])) or otherwise
 
 
 def _panels_of(quantity: str, tables: Mapping[str, pd.DataFrame]) -> list[_Panel]:

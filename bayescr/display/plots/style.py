@@ -33,11 +33,11 @@ def ink() -> Any:
     return rcParams["text.color"]
 
 
-def literal(text: object, width: int | None = None) -> str:
+def literal(text: object, width: int | None = None, most_lines: int = 3) -> str:
     """Users' text, which matplotlib must not read as mathematics; perhaps in a few lines of this width."""
     text = printable(text)
     if width:
-        text = textwrap.fill(text, width, max_lines=3, placeholder="…")
+        text = textwrap.fill(text, width, max_lines=most_lines, placeholder="…")
     return text.replace("$", r"\$")
 
 

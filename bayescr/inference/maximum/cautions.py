@@ -1,8 +1,11 @@
 """What calls for care in a maximum-likelihood fit."""
 
+from collections import Counter
+
 import numpy as np
 
 from bayescr.common.errors import listed
+from bayescr.common.keys import Key
 from bayescr.common.wording import option
 from bayescr.inference.maximum.leverage import few_carry_the_total
 from bayescr.inference.maximum.maximum import BOUNDARY, INFINITE, UNDETERMINED, Maximum
@@ -41,7 +44,7 @@ def cautions(maximum: Maximum) -> list[str]:
             "unreliable. Use a simpler model or the posterior."
         )
     held = [term.name for term, zero in zip(likelihood.terms, optimum.at_zero, strict=True) if zero]
-    if edges := [*held, *maximum.having(BOUNDARY)]:
+    if edges := [*held, *_without_repeats(maximum.having(BOUNDARY), maximum.problem.keys)]:
         messages.append(
             f"On a boundary: {listed(edges)}. No standard error applies there, and the others treat the boundary "
             "as known. The posterior gives intervals that allow for it."
@@ -49,3 +52,10 @@ def cautions(maximum: Maximum) -> list[str]:
     elif not (infinite or undetermined) and INFINITE in maximum.status:
         messages.append("Some coefficients are at infinity; see the coefficients. Use the posterior for intervals.")
     return messages + rival_maxima(maximum, is_posterior=False) + few_carry_the_total(maximum) + maximum.lack_of_fit()
+
+
+def _without_repeats(chosen: list[Key], keys: list[Key]) -> list[Key]:
+    """A rate that is chosen at each of several times is named once."""
+    ours, every = (Counter(key._replace(index=None) for key in each) for each in (chosen, keys))
+    whole = {series for series, count in ours.items() if 2 < count == every[series]}
+    return list(dict.fromkeys(series if (series := key._replace(index=None)) in whole else key for key in chosen))
