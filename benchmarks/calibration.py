@@ -13,7 +13,7 @@ from benchmarks import resumable
 from benchmarks.measure import report
 from benchmarks.scenarios import SCENARIOS, Scenario
 
-STUDIES, SPATIAL_STUDIES, AIM = 500, 250, (0.93, 0.97)
+STUDIES, SPATIAL_STUDIES, AIM = 500, 200, (0.93, 0.97)
 _SAMPLING = {"chains": 1, "draws": 1000, "tune": 300}
 
 

@@ -97,3 +97,8 @@ def test_the_command_line_simulates_and_fits(cli, tmp_path):
 def test_an_animal_with_two_sexes_is_pointed_out(read):
     with pytest.warns(cr.AnalysisWarning, match="(?i)line 3.*another sex"):
         read("id,occasion,trap,sex\n1,1,A,F\n1,2,B,M\n2,1,A,M\n", "trap,x,y\nA,0,0\nB,50,0\n", ending="csv")
+
+
+def test_a_row_that_starts_with_a_hash_is_not_always_a_comment(read):
+    rows, traps = "#id,occasion,trap\n1,1,A\n1,2,B\n#A7,1,A\n#checked\n", "trap,x,y\nA,0,0\nB,50,0\n"
+    assert read(rows, traps, ending="csv").covariates.iloc[:, 0].tolist() == ["1", "#A7"]

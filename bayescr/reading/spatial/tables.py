@@ -40,7 +40,10 @@ def table_of(source: Any, options: Options, positional: Positional) -> Table:
         text = sources.decoded(content, name, options.encoding, notes)
         leading = re.match(r"(\s*#[^\n]*\n)*", text)
         comment = (leading[0] if leading else "").strip().rpartition("\n")[2].lstrip("# ")
-        rows = sources.text_rows(re.sub(r"(?m)(^|[ \t])#([ \t#].*|$)|^#[A-Za-z].*", "", text), name, options, notes)
+        # Below the top, a row of CSV that starts with a mark such as #A7, or with #N/A, is no comment.
+        text = re.sub(r"[^\r\n]", "", leading[0]) + text[leading.end() :] if leading else text
+        text = re.sub(r"(?m)(^|[ \t])#([ \t#].*|$)|^#(?![A-Z/0]+[!?]|N/A)[A-Za-z][^,;\n]*$", "", text)
+        rows = sources.text_rows(text, name, options, notes)
     numbered = [(line, _without_slash(row)) for line, row in rows.numbered if "".join(row).strip()]
     top = [row for _, row in numbered[:50]]
     if options.header == 0 or (options.header is None and top and _is_data(top[0])):
