@@ -94,7 +94,8 @@ def test_plots_hold_the_numbers_in_the_tables(case):
         matches = np.isclose(np.column_stack([table.estimate, limits])[:, None], points).all(axis=2)
         assert matches.any(axis=0).all()
         is_drawn = pd.Series(matches.any(axis=1))
-        assert is_drawn[table.quantity.isin(["N", "phi", "B"])].all() and is_drawn.any()
+        survival = "phi_per_time" if "phi_per_time" in set(table.quantity) else "phi"
+        assert is_drawn[table.quantity.isin(["N", survival, "B"])].all() and is_drawn.any()
 
 
 @cases()
