@@ -124,12 +124,17 @@ def _has_many_free_groups(problem: Problem) -> bool:
     return len(problem.design.parts) > _MANY_GROUPS and not problem.design.grouping.shared
 
 
+def _is_mostly_random(problem: Problem) -> bool:
+    """The mode then has tiny standardised effects and a huge sd, and its curvature says nothing about the posterior."""
+    return bool(np.mean([term.is_random for term in problem.likelihood.terms]) > 0.8)
+
+
 def _launcher(problem: Problem, joint: Joint, start: Start, likelihood: Circuit, progress: bool) -> Callable[..., Any]:
     if joint.is_precompiled:
         from bayescr.inference.sampler.nutpie_core import Run  # imports Numba
 
         coordinates, tape = Coordinates.near(start, joint), likelihood.tape()
-        if _is_large(joint) and not _has_many_free_groups(problem):
+        if _is_large(joint) and not _has_many_free_groups(problem) and not _is_mostly_random(problem):
             from bayescr.inference.sampler.straightening import straightened  # imports Numba and scipy.optimize
 
             coordinates = straightened(coordinates, pack(joint, tape, coordinates))
