@@ -1,6 +1,5 @@
 """Posterior predictive checks: do studies drawn from the fitted model look like the real one?"""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +20,7 @@ from bayescr.design.core.summaries import FREQUENCIES, M_ARRAY, MOVES, NEW_ANIMA
 from bayescr.design.spatial.statistics import READINGS, statistics
 from bayescr.inference.likelihood.replicates import replicate, replicator_of
 from bayescr.inference.likelihood.residuals import Listing, has_table
-from bayescr.inference.likelihood.table_fit import POOR_FIT
+from bayescr.inference.likelihood.table_fit import POOR_FIT, failed_tests
 from bayescr.inference.posterior.posterior import Posterior
 
 _SIGNIFICANCE = 0.005
@@ -129,7 +128,7 @@ def _misfit(fit: Posterior, rows: list[tuple[str, float, Reading]], odd: pd.Data
     remedies = design.remedies(sorted(votes, key=lambda fault: (fault not in failed[0][1].faults[:1], -votes[fault])))
     otherwise = next((reading.otherwise for _, reading in failed if reading.otherwise), _NO_REMEDY)
     others = f" Failing that, t{try_instead(remedies[1:])[1:]}" if remedies[1:] else ""
-    tested = [found[1] for text in fit.warnings if (found := re.match(rf"{POOR_FIT}: (.*? df)", text))]
+    tested = failed_tests(fit.warnings)
     evidence = f"It fails the check{'s' * (len(failed) > 1)} on {joined([name for name, _ in failed])}"
     evidence += f"; and {tested[0]}." if tested else "."
     finding = f"{POOR_FIT}. {failed[0][1].text} {try_instead(remedies[:1], otherwise)}{others}"

@@ -1,7 +1,6 @@
 """A paragraph of methods that says only what is true of one fit, and the works that it cites."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -16,7 +15,7 @@ from bayescr.data.m_array import MArray
 from bayescr.design.core.description import FORMS, ModelDescription
 from bayescr.display.priors_in_words import priors_in_words, rate_in_words
 from bayescr.inference.estimates import Estimates
-from bayescr.inference.likelihood.table_fit import POOR_FIT, tests_of_fit
+from bayescr.inference.likelihood.table_fit import failed_tests, tests_of_fit
 from bayescr.inference.maximum.solution import Solution
 from bayescr.inference.posterior.posterior import Posterior
 
@@ -112,8 +111,8 @@ def _priors(fit: Posterior) -> Iterator[str]:
 
 
 def _checking(fit: Posterior, checks: Checks | None) -> Iterator[str]:
-    for found in filter(None, (re.match(rf"{POOR_FIT}: (.*? df)", text) for text in fit.warnings)):
-        yield f"A χ² test at the maximum of the likelihood showed a poor fit (P < 0.01): {found[1]}."
+    for found in failed_tests(fit.warnings):
+        yield f"A χ² test at the maximum of the likelihood showed a poor fit (P < 0.01): {found}."
     if checks is None or checks.table.empty:
         return
     table, failed = checks.table, checks.table.check[checks.table.flagged].tolist()

@@ -1,6 +1,7 @@
 """How well a fitted model matches the table of histories: the deviance and Pearson's X²."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -104,3 +105,8 @@ def _frequency_statistic(likelihood: Likelihood, theta: np.ndarray) -> tuple[flo
             starts, running = [*starts, k + 1], 0.0
     observed, expected = np.add.reduceat(observed, starts), np.add.reduceat(expected, starts)
     return float(((observed - expected) ** 2 / expected).sum()), len(starts) - 1
+
+
+def failed_tests(warnings: Iterable[str]) -> list[str]:
+    """What those of `lack_of_fit` found, such as ``the deviance is 37.1 on 19 df``."""
+    return [found[1] for text in warnings if (found := re.match(rf"{POOR_FIT}: (.*? df)", text))]
