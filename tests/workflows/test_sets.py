@@ -186,4 +186,4 @@ def test_a_shy_class_keeps_its_weight_and_a_response_is_weighed_only_over_time()
     assert comparison.average().lower[0] <= 300 <= comparison.average().upper[0]
     lists = cr.simulate("M0", seed=1, N=300, occasions=4).data.replace(names=["clinic", "police", "school", "census"])
     weights = cr.compare(lists, "heterogeneity", seed=1, progress=False).table.set_index("form").weight
-    assert weights["shy"] == 0.08 and "response" not in weights
+    assert weights["shy"] == 0.1 and "response" not in weights

@@ -23,11 +23,10 @@ from bayescr.inference.maximum.solution import solve
 from bayescr.inference.posterior.posterior import central
 
 _FORMS = ("darroch", "poisson", "gamma", "normal", "mixture")
-# The forms of a kind share its chance beforehand, so that three that are much alike do not count three times.
-_KINDS = (("none",), ("darroch", "poisson", "gamma"), ("normal", "beta"), ("mixture",))
 _RESPONSES = {"response": "Mtb", "darroch and response": "Mtbh"}
-_CHANCES = dict.fromkeys(_KINDS, 1.0) | {tuple(_RESPONSES): 0.2}
-SHY, _SHY_WEIGHT = " (a shy class)", 0.08
+# The forms of a kind share its chance beforehand, so that three that are much alike do not count three times.
+_KINDS = (("none",), ("darroch", "poisson", "gamma"), ("normal", "beta"), ("mixture",), tuple(_RESPONSES))
+SHY, _SHY_WEIGHT = " (a shy class)", 0.1
 SHY_PRIORS = {"log_gap": Prior("Normal", mu=1, sigma=0.2), "mixing": Prior("Normal", mu=1.5, sigma=0.75)}
 _MANY_OCCASIONS = 20
 _NOTE = (
@@ -67,7 +66,7 @@ def _to_weigh(data: Data, grouping: Mapping[str, Any]) -> tuple[dict[str, Closed
 def _weights(found: Mapping[str, Evidence]) -> np.ndarray:
     """No data can rule a shy class out, so its weight is set beforehand. It is there only to add animals."""
     weighed = {form: each for form, each in found.items() if form != "shy"}
-    chances = [_CHANCES[kind] / len(weighed.keys() & kind) for form in weighed for kind in _CHANCES if form in kind]
+    chances = [1 / len(weighed.keys() & kind) for form in weighed for kind in _KINDS if form in kind]
     shares = softmax(np.log(chances) + [each.log_marginal for each in weighed.values()])
     lower = shares @ [np.quantile(each.draws[:, 0], 0.25) for each in weighed.values()]
     shy = _SHY_WEIGHT * ("shy" in found and np.median(found["shy"].draws[:, 0]) >= lower)
