@@ -13,11 +13,13 @@ from benchmarks import resumable
 from benchmarks.measure import report
 from benchmarks.scenarios import SCENARIOS, Scenario
 
-STUDIES, SPATIAL_STUDIES, AIM = 500, 200, (0.93, 0.97)
+AIM = (0.93, 0.97)
 _SAMPLING = {"chains": 1, "draws": 1000, "tune": 300}
 
 
 def _simulated(scenario: Scenario, seed: int) -> tuple[Any, dict[Key, float]]:
+    if scenario.simulator:
+        return scenario.simulator(seed)
     if not scenario.groups:
         study = cr.simulate(scenario.model, seed=seed, **scenario.settings)
         return study.data, dict(zip(keys_of(study.truth), study.truth.value, strict=True))
@@ -35,7 +37,7 @@ def _simulated(scenario: Scenario, seed: int) -> tuple[Any, dict[Key, float]]:
 def _judged(result: Any, scenario: Scenario, truth: dict[Key, float]) -> dict[str, float]:
     """By quantity: the share of its intervals that hold the truth, and their median width over the truth."""
     # What these data leave open is in the table too, so that a missing interval counts as a failure.
-    table, keys = result.record.table(0.95), result.record.keys
+    table, keys = result.record.table(0.95), list(truth) if scenario.simulator else result.record.keys
     rows = dict(zip(keys_of(table), table.itertuples(), strict=True))
     table = pd.DataFrame(
         {
@@ -79,7 +81,7 @@ def verdict(shares: pd.Series) -> str:
 
 def run(only: str = "") -> list[bool]:
     """For the scenarios whose labels start so."""
-    repeats, met = [(SPATIAL_STUDIES if "spatial" in x else STUDIES) * x.startswith(only) for x in SCENARIOS], []
+    repeats, met = [each.studies * label.startswith(only) for label, each in SCENARIOS.items()], []
     studies = resumable.studies("calibration", one_study, repeats)
     for number, (label, scenario) in enumerate(SCENARIOS.items()):
         rows = studies[studies.world == number]

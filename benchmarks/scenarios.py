@@ -1,20 +1,48 @@
 """The simulated worlds in which `calibration` tries each family."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from scipy.special import logit
+
+import bayescr as cr
+from bayescr.common.keys import Key
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """``settings`` are those of `simulate`. Each of ``groups`` changes some of them for one group."""
+    """``settings`` are those of `simulate`. Each of ``groups`` changes some of them for one group.
+
+    ``simulator`` replaces `simulate`: it takes a seed, and gives the data and the true values that are to be judged.
+    """
 
     model: str
     settings: dict[str, Any]
     quantities: tuple[str, ...] = ("N",)
     groups: dict[str, dict[str, Any]] = field(default_factory=dict)
     coefficients: dict[str, float] = field(default_factory=dict)
+    simulator: Callable[[int], tuple[cr.Histories, dict[Key, float]]] | None = None
+    studies: int = 500
+
+
+def _chain_of_sites(seed: int) -> tuple[cr.Histories, dict[Key, float]]:
+    """1,200 animals at eight sites in a row, which move to either neighbour with a chance of 0.1."""
+    rng, sites, n, occasions = np.random.default_rng(seed), list("ABCDEFGH"), 1200, 6
+    first, site, is_alive = rng.integers(occasions - 1, size=n), rng.integers(len(sites), size=n), np.ones(n, bool)
+    cells = np.full((n, occasions), "0")
+    for time in range(occasions):
+        is_marked = first < time
+        is_alive &= ~is_marked | (rng.random(n) < 0.8)
+        site = np.clip(site + is_marked * rng.choice([-1, 0, 1], n, p=[0.1, 0.8, 0.1]), 0, len(sites) - 1)
+        is_caught = (first == time) | (is_marked & is_alive & (rng.random(n) < 0.5))
+        cells[is_caught, time] = np.take(sites, site[is_caught])
+    moves = [*pairwise(sites), *pairwise(reversed(sites))]
+    truth = {Key("psi", state=start, to=end): 0.1 for start, end in moves}
+    return cr.Histories(cells, states=sites), truth
 
 
 _BOTH = ("N", "phi")
@@ -29,6 +57,7 @@ _YEARS = {"N": 150, "recruits": 60, "occasions": 11, "phi": 0.6, "p": 0.6}
 _RANDOM_YEAR, _KENDALL = "cjs:survival=(1|time),capture=1", "kendall:survival=1,capture=1"
 _OF_KENDALL = ("phi", "leave", "stay_away", "N_available")
 _CONSTANT = "jolly-seber:survival=1,capture=1"
+_spatial = partial(Scenario, quantities=("D",), studies=200)
 
 SCENARIOS = {
     "M0, sparse": Scenario("M0", {"N": 100, "occasions": 5, "p": 0.1}),
@@ -110,17 +139,19 @@ SCENARIOS = {
     "kendall, two classes": Scenario(f"{_KENDALL},heterogeneity=mixture", {"N": 500, "p": 0.4}, ("phi", "N_available")),
     "known-fate": Scenario("known-fate", {"occasions": 8, "releases": [40] + [5] * 7, "loss": 0.05}, ("S", "S_total")),
     "barker": Scenario("barker:survival=1,capture=1", {}, ("S", "p", "R", "R_dead", "F")),
-    "spatial, traps": Scenario("spatial", {"detectors": 36, "D": 8}, ("D",)),
-    "spatial, sparse": Scenario("spatial", {"detectors": 36, "D": 4, "g0": 0.12, "detector": "proximity"}, ("D",)),
-    "spatial, wide gaps": Scenario(
+    "spatial, traps": _spatial("spatial", {"detectors": 36, "D": 8}),
+    "spatial, sparse": _spatial("spatial", {"detectors": 36, "D": 4, "g0": 0.12, "detector": "proximity"}),
+    "spatial, wide gaps": _spatial(
         "spatial:shape=hazard-half-normal",
         {"detectors": 36, "spacing": 65, "lambda0": 0.3, "detector": "count"},
-        ("D",),
     ),
-    "spatial, an array 2σ across": Scenario(
-        "spatial", {"detectors": 25, "spacing": 12.5, "D": 20, "g0": 0.08, "detector": "proximity"}, ("D",)
+    "spatial, an array 2σ across": _spatial(
+        "spatial", {"detectors": 25, "spacing": 12.5, "D": 20, "g0": 0.08, "detector": "proximity"}
     ),
-    "spatial, sexes and a response": Scenario(
-        "spatial:capture=marked,sigma=sex", {"detectors": 25, "D": 10, "unsexed": 0.1}, ("D",)
+    "spatial, sexes and a response": _spatial(
+        "spatial:capture=marked,sigma=sex", {"detectors": 25, "D": 10, "unsexed": 0.1}
+    ),
+    "multistate, a chain of eight sites": Scenario(
+        "multistate:survival=1,capture=1", {}, ("psi",), simulator=_chain_of_sites, studies=100
     ),
 }
