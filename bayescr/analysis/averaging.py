@@ -114,7 +114,9 @@ def average(
     columns = pd.DataFrame([rows[key] for key in keys], columns=["estimate", "sd", "lower", "upper"], dtype=float)
     labels = next((member.result.labels for member in members if Key("N") not in member.keys), {})
     table = labelled(keyed(keys, **columns).astype({"index": "Int64"}), labels)
-    table.attrs.update(warnings=messages, notes=[] if quantities else _not_averaged(leading, wanted, offered))
+    if quantities:  # p stands for p_new too, as far as a reader can tell
+        offered = [name for name in offered if name.startswith(tuple(f"{each}_" for each in quantities))]
+    table.attrs.update(warnings=messages, notes=_not_averaged([] if quantities else leading, wanted, offered))
     return table
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from bayescr.common.keys import Key
 from bayescr.common.quantities import quantity_of
 from bayescr.design.core.rate_tables import Case, RateName, RateTable
+from bayescr.design.covariates.cohorts import COHORT
 from bayescr.design.formulas.stages import Stage, Stages
 from bayescr.inference.estimates import Estimates
 
@@ -88,6 +89,14 @@ class Rates:
             self._times[name] = {(each.stage, each.index) for each in table.keys}
         return any((table.stages.coarsened(case.stage), index) in self._times[name] for index in (case.index, None))
 
+    def suits_cohort(self, name: RateName, case: Case, rows: np.ndarray, stages: Stages) -> bool:
+        """In a model with cohorts, the time tells how long these animals have been marked."""
+        ages = self.table(name).ages.get(case.index)
+        if not (ages and stages.used and self.design.cohorts):
+            return True
+        cohorts = self.design.study.histories.covariates[COHORT].iloc[rows].unique()
+        return any(case.stage in stages.at_age(since) for cohort in cohorts for since in ages(cohort))
+
     def _is_typical(self, table: RateTable, rows: np.ndarray) -> bool:
         """False for a group that another model has made of a measurement, unless it has the median."""
         covariates = self.design.study.histories.covariates
@@ -106,6 +115,8 @@ def matched(models: Sequence[Rates], leading: Sequence[Rates]) -> Iterator[tuple
         for (group, rows), stage, place in product(_groups(name, leading), stages.in_order(), _places(tables)):
             case = Case(group, stage, *place)
             if not all(model.is_possible(name, case) for model in finest):
+                continue
+            if not all(model.suits_cohort(name, case, rows, stages) for model in leading):
                 continue
             key, sources = case.key(name, stages), {model: model.source(name, case, rows) for model in models}
             is_shown = any(key in model.result.by_key for model in leading)

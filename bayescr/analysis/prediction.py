@@ -60,6 +60,7 @@ def predict(result: Estimates, predictors: Sequence[Predictor], covariates: Any,
         _require_cells(_with_pair(frame), predictor)
         rows = _rows_of_group(design, predictor, _of_groups(design, predictor, frame.assign(**times)), grouping)
         if len(rows):
+            messages += _beyond_the_marked(rows, frame, predictor)
             complete = _with_youth(rows, design, predictor)
             complete = _with_pair(complete) if predictor.of_row else _completed(complete, predictor, messages)
             group = {} if predictor.own is None else {"group": predictor.own}
@@ -316,6 +317,25 @@ def _with_past(frame: pd.DataFrame, predictor: Predictor) -> pd.DataFrame:
     return frame.assign(
         **{name: 1 * each for name, each in implied.items() if name in predictor.needs and name not in frame}
     )
+
+
+def _beyond_the_marked(rows: pd.DataFrame, given: pd.DataFrame, predictor: Predictor) -> list[str]:
+    """A warning if no animal of the study could have been marked so long at that time."""
+    names = [name for name in ("cohort", "since_marking", "new") if name in rows]
+    if not (predictor.ages and names and "time" in rows and "time" in predictor.frame):
+        return []
+    times = set(predictor.frame["time"])
+    for number, row in rows.to_dict("index").items():
+        if row["time"] in times and not any(
+            row.get("since_marking", age) == age and row.get("new", age == 0) == (age == 0)
+            for age in predictor.ages(row["time"], row.get("cohort"))
+        ):
+            values = listed(f"{name} = {given.loc[number, name]}" for name in ("time", *names))
+            return [
+                f"{checks.row_number(number)}: no animal of this study can have {values}, so that prediction is the "
+                "formula's alone. Leave out such rows, or treat them with care."
+            ]
+    return []
 
 
 def _require_levels(new: pd.Series, fitted: pd.Series) -> None:

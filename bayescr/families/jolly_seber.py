@@ -157,6 +157,7 @@ class JollySeber(Model):
                 )
             warn_of_gaps_in_rates(design, study, group)
         note_unit_of_time(design, periods)
+        recruits.note_long_intervals()
         if animals.is_young is not None:
             reason = "With age classes, the recruits are the young."
             design.withhold((Key("B", number) for number in study.occasions[:-1]), reason)

@@ -49,6 +49,10 @@ if TYPE_CHECKING:
 
 type DataSource = Data | PathName | pd.DataFrame
 
+_ACROSS_A_GROUPS_GAP = (
+    "Where a group was not sampled, its own rates before and after cannot be told apart. Fit it alone for their "
+    "product, or let the groups share their changes over time."
+)
 _SHARED_PARAMETERS = """\
 by, shared
     A covariate whose groups each get their own N, and whether they share the other parameters.
@@ -197,6 +201,8 @@ class Model(_SharedOptions):
         self._build(design)
         design.require_all_used()
         warn_of_unknown_levels(design)
+        if UNSAMPLED in design.rules:
+            design.if_unidentified = f"{_ACROSS_A_GROUPS_GAP} {design.if_unidentified}"
         has_trend = any("Time" in each.formula.variables for each in design.predictors)
         used = [each for each in self._uses if each != Property.PERIODS or study.period is not None]
         used += [Property.INTERVALS] * has_trend + [Property.GROUP_GAPS] * (UNSAMPLED in design.rules)

@@ -29,7 +29,7 @@ from bayescr.design.language.on_site import report_on_site
 from bayescr.design.language.rates import AS_IN_CJS, Option, mostly_staying, within_periods
 from bayescr.design.language.reporting import report_cell
 from bayescr.design.language.swapping import add_symmetries
-from bayescr.design.population.rare_states import handle_rare_states
+from bayescr.design.population.rare_states import close_unvisited_states, handle_rare_states
 from bayescr.design.population.reporting import declare_rate
 from bayescr.design.priors import defaults
 from bayescr.families.defined import Defined
@@ -143,6 +143,7 @@ class Multistate(Defined):
             contrast = defaults.MOVE_CONTRAST if design.study.edition >= editions.RARE_MOVES else defaults.CONTRAST
             spec = replace(_MOVEMENT, level=defaults.level_about(centre), contrast=contrast, start=centre)
             rates["psi"] = replace(rates["psi"], spec=spec)
+        closed = close_unvisited_states(design) if moves else []
         marked = MarkedAnimals(design, definition, rates, age=self.age, periods=periods, moves_in_gaps=True)
         for group in marked.animals.groups:
             if periods:
@@ -152,7 +153,7 @@ class Multistate(Defined):
                     report_cell(marked, name, place, group, {"state": place.state})
             _report_movement(marked, group)
             marked.add(group)
-        handle_rare_states(marked.animals, marked.rates)
+        handle_rare_states(marked.animals, marked.rates, closed)
         marked.finish()
         if "+" in (self.unobservable or ""):
             add_symmetries(marked)

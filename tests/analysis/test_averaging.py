@@ -141,3 +141,16 @@ def test_a_forbidden_move_counts_as_zero():
         cr.Histories(rows), ["multistate:survival=1,capture=1", "multistate:survival=1,capture=1,forbid=B>A"], mle=True
     )
     assert comparison.average().query("state == 'B' and to == 'A'").estimate.tolist() == [0]
+
+
+@pytest.mark.parametrize("past", ["since_marking", "new"])
+def test_a_cohort_has_one_age_at_each_time(aged, past):
+    models = ["cjs:survival=cohort,capture=1", f"cjs:survival={past},capture=1"]
+    average = cr.compare(aged, models, mle=True, progress=False).average()
+    both = cr.CJS(survival=f"cohort+{past}", capture="1").mle(aged).summary().query("quantity != 'p'")
+    assert len(average) == len(both) == 15 and not average.attrs["warnings"]
+
+
+def test_asking_for_a_rate_names_its_variants(aged):
+    comparison = cr.compare(aged, ["cjs:survival=1,capture=new", "cjs:survival=1,capture=1"], mle=True, progress=False)
+    assert "p_new" in comparison.average(quantity="p").attrs["notes"][0]

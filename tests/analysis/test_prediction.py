@@ -103,3 +103,10 @@ def test_the_age_at_marking_says_who_is_young():
     for impossible in ({"age": ["adult"], "young": [1]}, {"since_marking": [-1]}):
         with pytest.raises(cr.InputError):
             mle.predict(impossible, quantity="phi")
+
+
+def test_an_age_that_no_animal_can_have_by_then_is_warned_of(moths):
+    mle = cr.CJS(survival="Time+since_marking", capture="1").mle(moths)
+    assert not mle.predict({"time": [1, 3, 3], "since_marking": [0, 0, 2]}, quantity="phi").attrs["warnings"]
+    with pytest.warns(cr.AnalysisWarning, match="row 2: no animal of this study can have time = 2, since_marking = 2"):
+        mle.predict({"time": [1, 2], "since_marking": [0, 2]}, quantity="phi")

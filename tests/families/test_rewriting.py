@@ -223,3 +223,22 @@ def test_separate_groups_still_share_within_themselves(name):
     for site, data in halves.items():
         alone = MODELS[name](**options).mle(data).coefficients()
         np.testing.assert_allclose(together[together.group == site].estimate, alone.estimate, atol=1e-5)
+
+
+@pytest.mark.parametrize("levels", [("f", "it's"), (1, 2.5), (True, False), ("f", None)])
+@pytest.mark.parametrize("movement", ["pair", "1"])
+def test_a_separate_group_that_never_visits_a_state_is_as_if_fitted_alone(levels, movement):
+    studies = [cr.simulate("multistate", seed=n_states, states=n_states, N=300).data for n_states in (3, 2)]
+    cells = np.vstack([cells_of(each) for each in studies])
+    kinds = [level for level, own in zip(levels, studies, strict=True) for _ in own.matrix]
+    data = cr.Histories(cells, states=list("ABC"), covariates={"kind": kinds})
+    together = cr.Multistate(movement=movement, by="kind", shared=False).mle(data)
+    alone = [cr.Multistate(movement=movement).mle(each) for each in studies]
+    assert together.log_likelihood == pytest.approx(sum(each.log_likelihood for each in alone))
+    assert together.n_parameters == sum(each.n_parameters for each in alone)
+
+
+def test_a_groups_gap_is_named_as_the_reason_for_withholding_its_survival():
+    data = with_a_sites_gap(cr.simulate("cjs", seed=1).data)
+    withheld = cr.CJS(capture="1", by="site", shared=False).mle(data).withheld
+    assert withheld.reason.str.contains("Where a group was not sampled").all() and "west" in set(withheld.group)

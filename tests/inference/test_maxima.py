@@ -1,5 +1,7 @@
 """Likelihoods with several maxima, and states that nobody visits."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -55,3 +57,10 @@ def test_a_state_that_a_group_never_visits_has_no_rates_for_it(options):
         assert set(table.group) == {"east"} and any("west was seen in the state 'C'" in w for w in result.warnings)
         predicted = result.predict({"site": ["east", "west"], "state": "C"}, quantity="phi")
         assert predicted.estimate.isna().tolist() == [False, True]
+
+
+def test_a_maximum_in_a_corner_is_found():
+    """Simulated, with a state that was seen four times. The height is that of a likelihood written separately."""
+    mle = cr.Multistate().mle(cr.read(Path(__file__).with_name("simulated_rare_state.csv")))
+    assert mle.log_likelihood == pytest.approx(-377.460, abs=1e-3)
+    assert any("another maximum" in text for text in mle.warnings)

@@ -1,6 +1,6 @@
 """Which animal, at which time, each reported rate is for. Averages need that to match one model's rows to another's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,9 +41,12 @@ class RateTable:
         The measurements on which it depends. Its rows are for their medians.
     implied
         By state and the state reached, values that the model fixes and does not report.
+    ages
+        By index, what gives the values of ``since_marking`` that a cohort can then have.
     """
 
     stages: Stages
     measured: Sequence[str] = ()
     keys: dict[Case, Key] = field(default_factory=dict)
     implied: dict[tuple[str | None, str | None], float] = field(default_factory=dict)
+    ages: dict[int | None, Callable[[str | None], set[int]]] = field(default_factory=dict)

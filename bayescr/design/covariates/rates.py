@@ -1,7 +1,8 @@
 """Survival, capture and other rates as formulas over groups, strata, times and an animal's stage."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -44,12 +45,14 @@ class Reported(NamedTuple):
     stage: Stage
     stages: Stages
     measured: Sequence[str]
+    ages: Callable[[str | None], set[int]]
 
     def add(self, design: Design, name: RateName, log_value: Expr, link: Link | None = None, **case: Any) -> Key:
         """``case`` has the other fields of `Case`."""
         table = design.rates.setdefault(name, RateTable(self.stages, self.measured))
         whom = Case(self.group, self.stage, **case)
         table.keys[whom] = key = whom.key(name, self.stages)
+        table.ages[whom.index] = self.ages
         design.add_probability(key, log_value, link)
         return key
 
@@ -100,6 +103,7 @@ class Rates:
             predictor = add_predictor(design, spec, formula, table, own, self._is_absent(table.frame))
             if is_over_time and (np.ptp(self.calendar.lengths) > 0 or not all(self.calendar.is_sampled)):
                 predictor.spans = {self.calendar.numbers[time]: _span(self.calendar, time) for time in self.times}
+            predictor.ages = self._ages
             predictor.time_unit, offset = "period" if self._scope.periods else "occasion", 0
             for name, frame in frames.items():
                 self._predictor_of[name], self._offset_of[name] = predictor, offset
@@ -115,14 +119,24 @@ class Rates:
         """The rows that no animal of their cohort can have: before its first release, or at another age."""
         if COHORT not in self._of_animals or not self._animals.design.cohorts:
             return False
-        time = np.searchsorted(self.calendar.numbers, frame["time"].to_numpy(int))
         first = frame[COHORT].astype(object).map(self._animals.design.cohorts).to_numpy(int)
-        steps = self.calendar.steps[time]
-        since = np.where((steps == first) & self._scope.at_first, 0, steps - self._scope.ends_interval - first)
-        is_absent = (since < 0) | (self._scope.only_first & (steps != first))
+        since = self._since_marking(frame["time"].to_numpy(int), first)
+        is_absent = since < 0
         if "since_marking" in self._own:
             is_absent |= frame["since_marking"].to_numpy() != np.minimum(since, self._animals.stages.oldest)
         return is_absent | (frame["new"].to_numpy() != (since == 0)) if "new" in self._own else is_absent
+
+    def _since_marking(self, numbers: np.ndarray | int, first: np.ndarray) -> np.ndarray:
+        """At these occasions, for animals first released in these steps. It is negative where they lack this rate."""
+        steps = self.calendar.steps[np.searchsorted(self.calendar.numbers, numbers)]
+        since = np.where((steps == first) & self._scope.at_first, 0, steps - self._scope.ends_interval - first)
+        return np.where(self._scope.only_first & (steps != first), -1, since)
+
+    def _ages(self, number: int, cohort: str | None) -> set[int]:
+        """The values of since_marking that the animals of this cohort, or of any, can have on an occasion."""
+        cohorts = self._animals.design.cohorts
+        first = [cohorts[cohort]] if cohort in cohorts else list(self.calendar.sampled_steps)
+        return {since for since in self._since_marking(number, np.array(first)).tolist() if since >= 0}
 
     def _warn_of_long_intervals(self) -> None:
         longest = int(np.argmax(lengths := self.calendar.lengths[: len(self.times)]))
@@ -214,7 +228,8 @@ class Rates:
                 if np.any(is_absent) and np.asarray(is_absent)[self._cell(own, time)]:
                     continue
                 if self._can_occur(stage, int(steps[time]) - self._scope.ends_interval, stages):
-                    yield Reported(label, time, stage, stages, measured)
+                    ages = partial(self._ages, self.calendar.numbers[time])
+                    yield Reported(label, time, stage, stages, measured, ages)
 
     def _can_occur(self, stage: Stage, interval: int, stages: Stages) -> bool:
         """Nobody is marked or caught before the study, or when nobody sampled."""

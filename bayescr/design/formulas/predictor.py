@@ -44,6 +44,8 @@ class Predictor:
     spans
         For a chance that compounds over time: by occasion, the intervals up to the next that was sampled, each with
         its length.
+    ages
+        For a rate of marked animals: from an occasion and any cohort to the values that ``since_marking`` can have.
     withheld
         Values of its covariates, in combination, about which the data say nothing.
     caveat
@@ -68,6 +70,7 @@ class Predictor:
     inverse_link: Callable[..., np.ndarray] | None = None
     log_share: Callable[[pd.DataFrame], Expr] | None = None
     spans: dict[int, dict[int, float]] = field(default_factory=dict)
+    ages: Callable[[int, str | None], set[int]] | None = None
     withheld: list[dict[str, object]] = field(default_factory=list)
     caveat: str | None = None
     time_unit: str = "occasion"

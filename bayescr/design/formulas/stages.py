@@ -73,13 +73,14 @@ class Stages:
             stages.append(self.after(stages[-1], is_caught=False))
         return stages
 
+    def at_age(self, since_marking: int) -> list[Stage]:
+        if since_marking == 0:
+            return [self.first(is_young) for is_young in (False, True)]
+        return [self.after(Stage(since_marking=since_marking - 1), is_caught) for is_caught in (False, True)]
+
     def all(self) -> list[Stage]:
-        later = [
-            self.after(Stage(since_marking=since), is_caught)
-            for since in range(max(self.oldest, 1))
-            for is_caught in (False, True)
-        ]
-        return list(dict.fromkeys([self.usual, self.first(False), self.first(True), *later]))
+        by_age = [stage for since in range(max(self.oldest, 1) + 1) for stage in self.at_age(since)]
+        return list(dict.fromkeys([self.usual, *by_age]))
 
     def coarsened(self, stage: Stage) -> Stage:
         """A stage of finer ones, as far as these tell it from others."""

@@ -1,19 +1,43 @@
 """States in which few animals were seen, or none of some group."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
+import pandas as pd
 
+from bayescr.common import editions
 from bayescr.common.errors import quoted
 from bayescr.design.core.design import Design
 from bayescr.design.covariates.animals import Animals
-from bayescr.design.covariates.groups import Group
+from bayescr.design.covariates.groups import Group, rows_by_level
 from bayescr.design.covariates.rates import Rates
+from bayescr.design.formulas.rules import Rule
 
 _OF_STATES = ("state", "to", "pair")
 
 
-def handle_rare_states(animals: Animals, rates: Mapping[str, Rates]) -> None:
+def close_unvisited_states(design: Design) -> list[tuple[str | None, str]]:
+    """Fix at 0 the moves of a separate group into a state where it was never seen, and return each such pair.
+
+    Fitted alone it would not have that state, which would otherwise be a place for its animals to hide.
+    """
+    study, by = design.study, design.grouping.by
+    if design.grouping.shared or not by or study.edition < editions.SEPARATE_BY:
+        return []
+    column, closed = study.animal_covariate(by), list[tuple[str | None, str]]()
+    if "`" in by or (pd.api.types.is_numeric_dtype(column) and column.isna().any()):  # no rule could name it
+        return []
+    for name, rows in rows_by_level(study, [by]).items():
+        visited, level = np.unique(study.outcomes[rows]), int(name == "True") if column.dtype == bool else name
+        for state in (state for code, state in enumerate(study.codes, 1) if code not in visited):
+            design.rules = [Rule.of(f"psi = 0 if to == {state!r} and `{by}` == {level!r}"), *design.rules]
+            closed.append((name, state))
+    return closed
+
+
+def handle_rare_states(
+    animals: Animals, rates: Mapping[str, Rates], closed: Collection[tuple[str | None, str]]
+) -> None:
     """Warn of them, and withhold the rates of a state that the animals with those rates never visit."""
     design, study = animals.design, animals.design.study
     for code, state in enumerate(study.codes, 1):
@@ -22,7 +46,7 @@ def handle_rare_states(animals: Animals, rates: Mapping[str, Rates]) -> None:
         for stem, each in rates.items():
             for group in animals.groups:
                 if (peers := _sharing(animals, each, group)) is not None and not is_there[peers[0]].any():
-                    _withhold(design, stem, each, group, state, peers[1])
+                    _withhold(design, stem, each, group, state, peers[1], (group.own, state) in closed)
 
 
 def _sharing(animals: Animals, rates: Rates, group: Group) -> tuple[np.ndarray, dict[str, object]] | None:
@@ -38,7 +62,9 @@ def _sharing(animals: Animals, rates: Rates, group: Group) -> tuple[np.ndarray, 
     return rows, levels
 
 
-def _withhold(design: Design, stem: str, rates: Rates, group: Group, state: str, levels: dict[str, object]) -> None:
+def _withhold(
+    design: Design, stem: str, rates: Rates, group: Group, state: str, levels: dict[str, object], is_closed: bool
+) -> None:
     whose = f" of the group {group.name}" if group.own or levels else ""
     fix = "Use formulas that share its rates with other states or groups, or leave the state out."
     tables = [table for name, table in design.rates.items() if name.stem == stem]
@@ -50,10 +76,12 @@ def _withhold(design: Design, stem: str, rates: Rates, group: Group, state: str,
     ]
     design.withhold(keys, f"No animal{whose} was seen in this state. {fix}")
     rates.predictor_of(group).withheld.append(levels | {"state": state})
-    warning = (
-        f"No animal{whose} was seen in the state {quoted(state)}, so its rates are withheld. Moves into it cannot be "
-        f"told from deaths, which makes the other rates uncertain too. {fix}"
+    moves = (
+        "Moves into it are fixed at 0, as if the group were fitted alone."
+        if is_closed
+        else f"Moves into it cannot be told from deaths, which makes the other rates uncertain too. {fix}"
     )
+    warning = f"No animal{whose} was seen in the state {quoted(state)}, so its rates are withheld. {moves}"
     if warning not in design.warnings:
         design.warnings.append(warning)
 

@@ -49,6 +49,13 @@ class Recruits:
         start = spec.start - float(np.log(max(self._lengths)))
         self._rates = Rates(animals, formula, replace(spec, start=start))
 
+    def note_long_intervals(self) -> None:
+        if max(self._lengths) > 1.9 and not (self._is_per_capita or self.formula.has_term("time")):
+            self._design.notes.append(
+                "Recruits are in proportion to an interval's length, so none dies before it ends. If a long interval "
+                "spans occasions when nobody sampled, write those as dots, and early recruits may then die."
+            )
+
     def log_arrivals(
         self, group: Group, classes: Sequence[HiddenClass], probabilities: Sequence[CJSProbabilities]
     ) -> list[Expr]:

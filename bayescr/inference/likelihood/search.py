@@ -16,6 +16,7 @@ from bayescr.inference.likelihood.optimise import Objective, Optimum, maximise
 
 _GUIDE_PRECISION, _MANY_TIMES = 0.1, 30
 _SADDLE = 0.01  # the upward curvature that shows one
+_FLAT = 0.5  # a curvature
 _SPREAD = 1.5  # of random starts, on the logit scale
 _FEWEST_STARTS, _USUAL_STARTS, _MOST_CLIMBING_STEPS = 2, 8, 200
 _BUDGET = 400_000  # starts times the size of the circuit, which is about a second
@@ -46,13 +47,15 @@ def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Op
 
 def _other_peaks(objective: Objective, centre: np.ndarray, first: Optimum, pulse: Pulse) -> list[np.ndarray]:
     """Those that climbs from random starts reach. Once there is one, there may be more, so it then tries longer."""
-    n_starts = int(np.clip(_BUDGET // objective.circuit.cost, _FEWEST_STARTS, _USUAL_STARTS))
+    affordable = _BUDGET // objective.circuit.cost
     # Where hidden states start out alike, the first search ends on a saddle between the peaks.
     curvatures, directions = np.linalg.eigh(first.information)
     peaks, information = [objective.relabelled(first.theta)], (directions * np.abs(curvatures)) @ directions.T
-    n_starts = _USUAL_STARTS if objective.symmetries else n_starts
+    n_starts = _USUAL_STARTS if objective.symmetries else int(np.clip(affordable, _FEWEST_STARTS, _USUAL_STARTS))
+    # Other peaks are likeliest where the data say next to nothing about some rate.
+    n_first = int(np.clip(affordable, n_starts, 3 * n_starts)) if curvatures[0] < _FLAT else n_starts
     for tried, start in enumerate(_random_starts(objective.terms, centre)):
-        if tried >= n_starts * (1 if len(peaks) == 1 else 3):
+        if tried >= (n_first if len(peaks) == 1 else 3 * n_starts):
             break
         pulse(f"Searching for other maxima, from start {tried + 1}")
         peaks += _climbed(objective, start, centre, information, peaks)
