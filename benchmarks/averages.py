@@ -15,7 +15,7 @@ import bayescr as cr
 from benchmarks import resumable
 from benchmarks.measure import REFERENCE, report
 
-REPEATS, AIM, _SEED = 100, 0.85, 2026
+REPEATS, AIM, _SEED = 100, 0.85, 2027
 
 
 class World(NamedTuple):
@@ -41,12 +41,13 @@ ANIMALS = {
     "all at 0.25": World(300, 6, _classes([0.25]), is_tuned=True),
     "a fifth at 0.05, the rest at 0.4": World(400, 6, _classes([0.05, 0.4], [0.2, 0.8]), is_tuned=True),
     "trap-happy by 0.7, logit-normal(−1.2, 0.4)": World(300, 6, _normal(-1.2, 0.4), 0.7, is_tuned=True),
-    "all at 0.35": World(150, 5, _classes([0.35])),
-    "30% at 0.04, the rest at 0.3": World(250, 8, _classes([0.04, 0.3], [0.3, 0.7])),
-    "thirds at 0.08, 0.25 and 0.55": World(500, 5, _classes([0.08, 0.25, 0.55])),
-    "Beta(1.5, 4)": World(200, 7, lambda rng, n: rng.beta(1.5, 4, n)),
-    "logit-normal(−1.5, 1.2)": World(600, 5, _normal(-1.5, 1.2)),
-    "trap-shy by 0.7, logit-normal(−0.8, 0.3)": World(350, 6, _normal(-0.8, 0.3), -0.7),
+    "trap-shy by 0.7, logit-normal(−0.8, 0.3)": World(350, 6, _normal(-0.8, 0.3), -0.7, is_tuned=True),
+    "all at 0.18": World(220, 8, _classes([0.18])),
+    "a quarter at 0.06, the rest at 0.45": World(320, 5, _classes([0.06, 0.45], [0.25, 0.75])),
+    "a tenth at 0.6, the rest at 0.15": World(450, 7, _classes([0.6, 0.15], [0.1, 0.9])),
+    "Beta(1, 3)": World(300, 6, lambda rng, n: rng.beta(1, 3, n)),
+    "trap-happy by 1.2, logit-normal(−1.8, 0.7)": World(500, 5, _normal(-1.8, 0.7), 1.2),
+    "trap-shy by 1, all at 0.3": World(250, 7, _classes([0.3]), -1.0),
 }
 PEOPLE = {
     "independent": World(1000, 4, _classes([0.22]), is_tuned=True),
