@@ -75,5 +75,6 @@ nav:
       - method.md
       - calibration.md
       - performance.md
+      - upgrading.md
       - development.md
       - Reference: reference.md

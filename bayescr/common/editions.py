@@ -1,6 +1,6 @@
 """The rules under which a design is built. A saved fit keeps those of its day, so that its terms keep their meaning.
 
-An edition has the number of the format in which its fits are saved. docs/saving.md lists what differs.
+An edition has the number of the format in which its fits are saved. docs/upgrading.md lists what differs.
 """
 
 CURRENT = 3

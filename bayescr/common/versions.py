@@ -2,7 +2,7 @@
 
 from functools import cache
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy")
 
 
