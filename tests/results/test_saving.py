@@ -150,9 +150,10 @@ def test_a_saved_fit_of_a_formula_that_is_now_refused_still_opens():
     )
 
 
-def test_a_sample_of_an_average_still_opens():
-    average = cr.load(SAMPLES / "average-format-2.nc")
-    assert (average.data.n_seen, len(average.models), average.seed) == (105, 6, 1)
+@pytest.mark.parametrize(("version", "n_models"), [(2, 6), (3, 7)])
+def test_a_sample_of_an_average_still_opens(version, n_models):
+    average = cr.load(SAMPLES / f"average-format-{version}.nc")
+    assert (average.data.n_seen, len(average.models), average.seed) == (105, n_models, 1)
     assert average.estimate[0] == float(average.idata.posterior.N.median()) > average.lower[0] > 105
 
 
@@ -207,3 +208,11 @@ def test_a_posterior_of_format_2_keeps_the_rules_of_its_day_in_a_sweep_too():
     assert fit.data.occasion_covariates.year[0] == 2002 and fit.data.labels[0] == "2001"
     assert fit.sweep(scales=[1], progress=False).fits["scale × 1"].record.edition == 2
     assert fit.model.mle(fit.data).record.edition > 2
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*-mle-format-3.nc")), ids=lambda path: path.name)
+def test_an_mle_of_format_3_keeps_its_meaning(path):
+    """Loading works the estimates out from the terms, and the file has those of the release that saved it."""
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        stored = tree["estimates"].estimate.values
+    np.testing.assert_allclose(cr.load(path).summary().estimate, stored, rtol=1e-6, atol=1e-8)
