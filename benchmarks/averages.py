@@ -52,10 +52,12 @@ ANIMALS = {
 PEOPLE = {
     "independent": World(1000, 4, _classes([0.22]), is_tuned=True),
     "people differ, with an sd of 0.8": World(1000, 4, _normal(-1.25, 0.8), is_tuned=True),
-    "one pair is dependent": World(600, 5, _classes([0.2]), dependence=0.8),
-    "people differ, with an sd of 1": World(2000, 3, _normal(-1, 1)),
-    "an sd of 0.6, and a pair that avoid each other": World(1500, 5, _normal(-1.5, 0.6), dependence=-0.7),
-    "40% at 0.1, the rest at 0.35": World(800, 4, _classes([0.1, 0.35], [0.4, 0.6])),
+    "40% at 0.1, the rest at 0.35": World(800, 4, _classes([0.1, 0.35], [0.4, 0.6]), is_tuned=True),
+    "one pair is dependent": World(900, 4, _classes([0.17]), dependence=1.0),
+    "people differ, with an sd of 1.2": World(1200, 5, _normal(-1.8, 1.2)),
+    "an sd of 0.5, and a pair that avoid each other": World(2500, 4, _normal(-1.2, 0.5), dependence=-0.5),
+    "Beta(2, 5)": World(700, 3, lambda rng, n: rng.beta(2, 5, n)),
+    "a quarter at 0.55, the rest at 0.15": World(1000, 5, _classes([0.55, 0.15], [0.25, 0.75])),
 }
 WORLDS = [
     (name, label, world)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.keys import Key, keyed
+from bayescr.data.histories import Histories
 from bayescr.data.records import Data
 from bayescr.inference.posterior.posterior import central
 
@@ -44,7 +45,9 @@ class Blend:
         return keyed(self.keys, **central(self.draws, level)).astype({"index": "Int64"})
 
     def headline(self) -> list[str]:
-        size = f"{self.data.n_seen:,} seen, {self.data.n_occasions} {'lists' if self.name == 'lists' else 'occasions'}"
+        n_lists = np.sum(self.data.sampled) if isinstance(self.data, Histories) else self.data.n_occasions
+        extent = f"{n_lists} lists" if self.name == "lists" else f"{self.data.n_occasions} occasions"
+        size = f"{self.data.n_seen:,} seen, {extent}"
         return [
             f"N averaged over {(self.models.weight > 0).sum():,} models for {self.name}: {size}",
             f"Medians and 95% intervals, with the models weighted by their marginal likelihoods. Seed {self.seed}.",

@@ -65,3 +65,10 @@ def test_pymc_samples_on_request(tmp_path):
     np.testing.assert_allclose(theirs.summary().estimate, ours.summary().estimate, rtol=0.03)
     with pytest.raises(cr.InputError, match="sampler"):
         model.fit(data, sampler="gibbs")
+
+
+def test_survival_that_could_be_anything_is_warned_of_in_a_model_of_any_size():
+    data = cr.simulate("recoveries", seed=1, N=30, recruits=30, occasions=9, recovery=0.02).data
+    fit = cr.Recoveries().fit(data, seed=1, chains=2, draws=500, progress=False)
+    assert len(fit.record.problem.design.terms) > 12
+    assert any("The prior decides S" in text and "anywhere" in text for text in fit.warnings)

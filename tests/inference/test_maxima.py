@@ -64,3 +64,11 @@ def test_a_maximum_in_a_corner_is_found():
     mle = cr.Multistate().mle(cr.read(Path(__file__).with_name("simulated_rare_state.csv")))
     assert mle.log_likelihood == pytest.approx(-377.460, abs=1e-3)
     assert any("another maximum" in text for text in mle.warnings)
+
+
+def test_an_n_that_creeps_towards_infinity_is_withheld():
+    """Simulated. The profile likelihood rises all the way as the lower class's capture goes to 0."""
+    counts = [13, 13, 3, 14, 3, 6, 1, 14, 3, 5, 1, 4, 1, 6, 1, 18, 5, 10, 3, 7, 1, 1, 0, 3, 3, 3, 2, 1, 1]
+    data = cr.Histories([f"{cell:05b}" for cell in range(1, 30)], frequency=counts)
+    assert "N" in set(cr.Closed("Mth", heterogeneity="mixture").mle(data).withheld.quantity)
+    assert cr.compare(data, "heterogeneity", mle=True, progress=False).average().estimate[0] < 200

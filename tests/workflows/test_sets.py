@@ -187,3 +187,26 @@ def test_a_shy_class_keeps_its_weight_and_a_response_is_weighed_only_over_time()
     lists = cr.simulate("M0", seed=1, N=300, occasions=4).data.replace(names=["clinic", "police", "school", "census"])
     weights = cr.compare(lists, "heterogeneity", seed=1, progress=False).table.set_index("form").weight
     assert weights["shy"] == 0.1 and "response" not in weights
+
+
+def test_a_long_study_has_the_poisson_form_and_still_weighs_a_response():
+    data = cr.simulate("M0", seed=1, N=200, occasions=30, p=0.03, response=1.5).data
+    with pytest.warns(cr.AnalysisWarning, match="response to capture"):
+        comparison = cr.compare(data, "heterogeneity", seed=1, progress=False)
+    assert comparison.average().lower[0] <= 200 <= comparison.average().upper[0]
+    n = comparison.table.set_index("form").N
+    assert n["poisson"] == pytest.approx(n["none"], rel=0.03)  # its prior allows next to no bend at one capture
+
+
+def test_a_trend_in_a_long_study_does_not_pass_for_a_response():
+    data = cr.simulate("Mt", seed=1, N=400, p=np.linspace(0.09, 0.02, 30)).data
+    comparison = cr.compare(data, "heterogeneity", seed=1, progress=False)
+    assert comparison.table.set_index("form").weight["response"] < 0.5
+    assert comparison.average().lower[0] <= 400 <= comparison.average().upper[0]
+
+
+def test_darrochs_term_for_sparse_lists_has_the_priors_that_the_manual_gives():
+    """The figure is from importance sampling that was written separately."""
+    data = cr.Histories(["001", "010", "011", "100", "101", "110", "111"], frequency=[60, 50, 8, 70, 9, 7, 6])
+    table = cr.compare(data, "lists", seed=1, progress=False).table.set_index("model")
+    assert table.log_marginal["Mth"] == pytest.approx(-335.53, abs=0.07)

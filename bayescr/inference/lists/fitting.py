@@ -5,7 +5,7 @@ With η(cell) the sum of the terms within the cell, and Z = Σ exp η over the c
     log L = Σ θ(term)·(people on all the term's lists) − n log Z,      unseen = n/Z.
 
 The gradient and the Hessian need only the expected share of people on each set of lists. Darroch's term
-for people who differ multiplies a cell's number of pairs of lists. It is numbered as if it were one list more.
+for people who differ multiplies k²/2, for a cell of k lists. It is numbered as if it were one list more.
 """
 
 from collections.abc import Sequence
@@ -49,12 +49,12 @@ class ListTable:
     def __init__(self, counts: np.ndarray) -> None:
         self.counts, self.n_seen, self.n_lists = counts, float(counts.sum()), len(counts).bit_length() - 1
         self.heterogeneity, sizes = len(counts), np.bitwise_count(np.arange(len(counts))).astype(float)
-        self._mains, self._pairs = of_size(self.n_lists, 1), sizes * (sizes - 1) / 2
+        self._mains, self._bend = of_size(self.n_lists, 1), sizes**2 / 2
         self.on_all = self._on_all(counts)
 
     def _on_all(self, cells: np.ndarray) -> np.ndarray:
         """The sum of each term's column, and then of its product with Darroch's."""
-        return np.concatenate([summed_over(each, supersets=True) for each in (cells, cells * self._pairs)], axis=-1)
+        return np.concatenate([summed_over(each, supersets=True) for each in (cells, cells * self._bend)], axis=-1)
 
     def batches(self, n_models: int) -> list[slice]:
         size = max(1, min(500, _VALUES_AT_ONCE // len(self.counts)))
@@ -107,7 +107,7 @@ class ListTable:
         """log Z (models,), and each cell's share of the people seen (models, cells)."""
         own = np.zeros((len(terms), len(self.counts) + 1))
         np.put_along_axis(own, terms, theta, axis=1)
-        eta = summed_over(own[:, :-1], supersets=False) + own[:, -1:] * self._pairs
+        eta = summed_over(own[:, :-1], supersets=False) + own[:, -1:] * self._bend
         eta[:, 0] = -np.inf
         peak = eta.max(axis=1, keepdims=True)
         weights = np.exp(eta - peak)
@@ -123,7 +123,7 @@ class ListTable:
         shares = on_all[rows[:, None], terms]
         on_both = on_all[rows[:, None, None], terms[:, :, None] | terms[:, None, :]]
         model, place = np.nonzero(terms == self.heterogeneity)
-        on_both[model, place, place] = cells[model] @ self._pairs**2
+        on_both[model, place, place] = cells[model] @ self._bend**2
         information = self.n_seen * (on_both - shares[:, :, None] * shares[:, None, :])
         diagonal = np.arange(terms.shape[1])
         information[:, diagonal, diagonal] += precision + _RIDGE * max(1, self.n_seen / 1e4)

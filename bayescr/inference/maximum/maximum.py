@@ -93,6 +93,8 @@ class Maximum:
         # A coefficient is in the user's units, so only its direction can be judged.
         size = np.where(is_coefficient, np.linalg.norm(jacobian, axis=1), np.maximum(np.abs(value), 1))
         slides = ~(np.linalg.norm(jacobian @ self.valleys, axis=1) <= 1e-4 * size) | ~np.isfinite(value)
+        if not self.estimated.converged:  # it is still creeping along a curved valley
+            slides |= self.is_count & (value > seen) & (self.sd > 10 * value)
         huge = np.abs(value) > np.where(is_coefficient, 10 * size, np.where(self.is_count, 1e4 * seen, 1e4))
         free = np.linalg.norm(jacobian[:, ~self.estimated.at_zero], axis=1)
         room = np.where(self.is_probability, np.minimum(np.abs(value), np.abs(1 - value)), np.abs(value - self.floor))

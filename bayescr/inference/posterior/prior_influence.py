@@ -12,6 +12,7 @@ _POWERS = (0.8, 1.25)
 _LARGEST_CHANGE = 1.15
 _MOST_TERMS, _LEAST_DRAWS, _HALF_CHI_SQUARE = 12, 1000, 1.92
 _LEAST_RANGE = 0.15  # within less, survival is well enough known wherever its limit comes from
+_SURVIVAL, _NEARLY_ANYTHING = ("S", "phi"), 0.9  # the width of a 95% interval
 _REMEDY = "Use a simpler model or priors that you can defend, and report a sensitivity analysis."
 
 
@@ -23,6 +24,12 @@ def prior_warnings(
     if undecided := maximum.having(INFINITE, UNDETERMINED) if maximum else []:
         messages.append(
             f"The prior decides {listed(undecided)}: the likelihood has no single finite maximum there. {_REMEDY}"
+        )
+    of_survival = [i for i, key in enumerate(keys) if key.quantity in _SURVIVAL and key not in undecided]
+    widths = np.ptp(np.quantile(estimates[:, of_survival], [0.025, 0.975], axis=0), axis=0)
+    if unknown := [keys[i] for i in np.compress(widths > _NEARLY_ANYTHING, of_survival)]:
+        messages.append(
+            f"The prior decides {listed(unknown)}: the data leave it anywhere from about 0 to about 1. {_REMEDY}"
         )
     weaker, stronger = (np.exp((power - 1) * (log_prior - np.median(log_prior))) for power in _POWERS)
     changes = {
@@ -44,7 +51,7 @@ def open_limits(maximum: Maximum, keys: Sequence[Key], estimates: np.ndarray, th
 
     With many terms no draw is near the maximum, and this can show nothing.
     """
-    columns = {estimates[0, i]: i for i, key in reversed(list(enumerate(keys))) if key.quantity in ("S", "phi")}
+    columns = {estimates[0, i]: i for i, key in reversed(list(enumerate(keys))) if key.quantity in _SURVIVAL}
     if theta.shape[1] > _MOST_TERMS or len(theta) < _LEAST_DRAWS or not columns:
         return []
     chosen, n = [i for i in sorted(columns.values()) if np.ptp(estimates[:, i]) > _LEAST_RANGE], len(theta) // 200

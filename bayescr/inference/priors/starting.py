@@ -32,4 +32,9 @@ class Start:
         values = np.concatenate([[hyper.start for hyper in joint.hypers], centre])
         values = np.where([variable.is_probability for variable in joint.variables], expit(values), values)
         of_hypers = np.ones(joint.n_hypers)
-        return cls(values, np.concatenate([of_hypers, np.minimum(sd, 1)]), np.concatenate([of_hypers, errors]))
+        units = np.concatenate([of_hypers, np.minimum(sd, 1)])
+        # A term that multiplies 2^k has a tiny prior, and overflows long before the data would limit it.
+        scales = np.array(
+            [x.shape.scale if x.shape.density == "gamma" and not x.from_user else 1 for x in joint.variables]
+        )
+        return cls(values, np.where(scales < units / 100, scales, units), np.concatenate([of_hypers, errors]))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,12 +56,18 @@ def _to_weigh(data: Data, grouping: Mapping[str, Any]) -> tuple[dict[str, Closed
     is_long = not (study.counts_only or study.lost.any()) and catches.sum() ** 2 > _MANY_OCCASIONS * (catches @ catches)
     models = models_of(data, grouping, with_time=not is_long)
     models["shy"] = models["mixture"].with_priors(SHY_PRIORS)
-    if is_long:
-        return models, "With so many occasions, the forms have no time effects and no response to capture."
     if study.counts_only or not (getattr(data, "labels", None) or all(re.search(r"\d", x) for x in study.names)):
         return models, "The data have no occasions that are numbered or dated, so it assumes no response to capture."
-    responses = {form: Closed(name, **grouping) for form, name in _RESPONSES.items()}
-    return models | responses, "The models with a response to capture take the occasions to be in time order."
+    responses = {form: Closed(name, **grouping) for form, name in list(_RESPONSES.items())[: 1 if is_long else None]}
+    note = "The models with a response to capture take the occasions to be in time order."
+    return models | responses, note + " With so many occasions, the other forms have no time effects." * bool(is_long)
+
+
+def _without_time(found: Mapping[str, Evidence], data: Data, grouping: Mapping[str, Any], seed: int) -> Evidence:
+    """The response needs time effects, or a trend would pass for it. Take off what those alone gain over M0."""
+    recipe = Closed("Mt", **grouping).recipe
+    gain = evidence(recipe.design(data), recipe.priors, N_DRAWS, seed).log_marginal - found["none"].log_marginal
+    return replace(found["response"], log_marginal=found["response"].log_marginal - gain)
 
 
 def _weights(found: Mapping[str, Evidence]) -> np.ndarray:
@@ -92,6 +99,8 @@ def blend(data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) ->
                 warnings.append(f"The average leaves out {form}. {error}")
         else:
             found[form] = evidence(design, model.recipe.priors, N_DRAWS, seed)
+    if "response" in found and models["none"] == Closed("M0", **grouping):
+        found["response"] = _without_time(found, data, grouping, seed)
     models = {form: model for form, model in models.items() if form in found | errors}
     log_marginal = np.array([each.log_marginal for each in found.values()])
     weights = _weights(found)
