@@ -96,6 +96,8 @@ def _estimates(
     circuit = Circuit([term.value for term in result.problem.design.terms.values()], [(linear, len(rows))])
     link = partial(predictor.inverse_link, frame=rows) if predictor.inverse_link else lambda x: expit(x) ** power
     is_known = result.problem.is_identified(circuit)
+    if set(predictor.needs) <= set(rows):  # a move's may be filled in only with the rest of its row
+        is_known &= predictor.has_value_at(rows)
     for values in predictor.withheld:
         is_known &= ~np.all([rows.get(name) == value for name, value in values.items()], axis=0)
     limits = result.limits(level, circuit, link, times_total=bool(predictor.log_share))

@@ -110,3 +110,9 @@ def test_an_age_that_no_animal_can_have_by_then_is_warned_of(moths):
     assert not mle.predict({"time": [1, 3, 3], "since_marking": [0, 0, 2]}, quantity="phi").attrs["warnings"]
     with pytest.warns(cr.AnalysisWarning, match="row 2: no animal of this study can have time = 2, since_marking = 2"):
         mle.predict({"time": [1, 2], "since_marking": [0, 2]}, quantity="phi")
+
+
+def test_the_last_cohort_has_no_survival_to_predict(moths):
+    mle = cr.CJS(survival="cohort", capture="1").mle(moths)
+    with pytest.warns(cr.AnalysisWarning, match="row 2 .* left empty"):
+        assert mle.predict({"cohort": [1, 5]}, quantity="phi").estimate.isna().tolist() == [False, True]

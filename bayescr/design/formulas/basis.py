@@ -66,6 +66,11 @@ class Basis:
         own = self._formula.columns(frame.astype(dict.fromkeys(factors, object)).astype(factors), self._recipe)
         return own.values[:, self._kept] @ self.to_coefficients
 
+    def has_levels_of(self, frame: pd.DataFrame) -> np.ndarray:
+        """For each row. A level that no animal informs, such as the last cohort, has no column."""
+        known = [frame[name].isin(self._frame[name].cat.categories) for name in self._factors()]
+        return np.all([np.ones(len(frame), bool), *known], axis=0)
+
     def contrasts(self) -> Iterator[tuple[list[int], np.ndarray]]:
         """For each term with a factor of three or more levels, its columns, and orthonormal contrasts of them.
 

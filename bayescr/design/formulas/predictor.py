@@ -91,8 +91,13 @@ class Predictor:
 
     def columns_at(self, frame: pd.DataFrame, is_absent: np.ndarray | bool = False) -> np.ndarray:
         """(rows, columns) for new covariate values. The rows that no animal can have are given no meaning."""
+        is_absent = is_absent | ~self.has_value_at(frame)
         is_free = np.isnan(fixed := np.where(is_absent, 0.5, self.formula.fixed_values(frame)))
         return self._whole(frame, self.basis.at(frame[is_free]) if self.basis and is_free.any() else None, fixed)
+
+    def has_value_at(self, frame: pd.DataFrame) -> np.ndarray:
+        is_fixed = ~np.isnan(self.formula.fixed_values(frame))
+        return is_fixed | (self.basis.has_levels_of(frame) if self.basis else False)
 
     def _whole(self, frame: pd.DataFrame, of_basis: np.ndarray | None, fixed: np.ndarray) -> np.ndarray:
         """The basis, then a column that is added as it is, and then those of each random term."""

@@ -35,6 +35,6 @@ class Start:
         units = np.concatenate([of_hypers, np.minimum(sd, 1)])
         # A term that multiplies 2^k has a tiny prior, and overflows long before the data would limit it.
         scales = np.array(
-            [x.shape.scale if x.shape.density == "gamma" and not x.from_user else 1 for x in joint.variables]
+            [x.shape.scale if not x.from_user and x.shape.density == "gamma" else 1 for x in joint.variables]
         )
         return cls(values, np.where(scales < units / 100, scales, units), np.concatenate([of_hypers, errors]))
