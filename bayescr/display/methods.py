@@ -45,6 +45,7 @@ def methods_of_blend(blend: Blend) -> tuple[str, list[str]]:
     else:
         sources = dict.fromkeys(FORMS[form][1] for form in blend.models.form[blend.models.weight > 0] if form in FORMS)
         kind = f"models of how catchability differs between animals ({'; '.join(sources) or 'Otis et al. 1978'})"
+        kind += " and responds to a first capture" * any(blend.models.form.str.contains("response"))
         method, shy = "importance sampling", blend.models.weight[blend.models.form == "shy"].sum()
         others = f", except that one with a class of shy animals had a weight of {shy:.0%}" if shy else ""
     return _with_references(
