@@ -1,7 +1,7 @@
 """Whether the averages over heterogeneity and over lists hold the true N, in worlds that no one model describes.
 
-The sets' weights were chosen in the worlds marked ``is_tuned``, on other seeds. If you change the weights after seeing
-these figures, mark every world so, and add new ones.
+The worlds marked ``is_tuned`` were looked at, on other seeds, while the sets' weights were chosen. If you change the
+weights after seeing these figures, mark every world so, and add new ones.
 """
 
 import warnings
