@@ -139,9 +139,9 @@ def _testing(mle: Solution) -> Iterator[str]:
 def _sampling(fit: Posterior) -> Iterator[str]:
     settings, checks = fit.settings, fit.diagnostics
     draws = f"{counted(settings.chains, 'chain')} of {settings.draws:,} draws"
-    if (thinning := int(fit.idata["sample_stats"].attrs.get("thinning", 1))) > 1:
+    if (thinning := int(fit.statistics.attrs.get("thinning", 1))) > 1:
         draws += f", thinned from {thinning} times as many"
-    if sampler := fit.idata["sample_stats"].attrs.get("sampler"):
+    if sampler := fit.statistics.attrs.get("sampler"):
         yield f"We drew {draws} by {sampler} (Tierney 1994), with t proposals and the seed {settings.seed}."
     elif fit.added is None:
         yield (

@@ -10,6 +10,7 @@ from scipy import sparse
 from bayescr.engine.expression import Kind
 
 VALUES_AT_ONCE = 500_000
+_MANY_INPUTS = 150
 
 
 class Hessian:
@@ -35,7 +36,7 @@ class Hessian:
     def _flush(self) -> None:
         if self._waiting:
             weights, vectors = (np.concatenate(each) for each in zip(*self._waiting, strict=True))
-            self._sum += (vectors.T * weights) @ vectors
+            self._sum += _outer_products(weights, vectors)
             self._waiting, self._n_waiting = [], 0
 
     def total(self) -> np.ndarray:
@@ -50,6 +51,20 @@ class Hessian:
         pairs = sparse.coo_array((weights, (rows, slots[:, 0])), (int(is_second.sum()), len(is_second)))
         half = self._tangents[is_second].T @ (pairs @ self._tangents)
         return self._sum + half + half.T
+
+
+def _outer_products(weights: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Σ c·v vᵀ. It may overwrite the vectors."""
+    if vectors.shape[1] < _MANY_INPUTS:
+        return (vectors.T * weights) @ vectors
+    # Many nodes depend on one input, and add only to the diagonal. For the rest, AᵀA takes half the work of AᵀB.
+    is_lone = np.count_nonzero(vectors, axis=1) <= 1
+    vectors *= np.sqrt(np.abs(weights))[:, None]
+    summed = np.diag(np.sign(weights[is_lone]) @ np.square(vectors[is_lone]))
+    for operation, has_sign in ((np.add, weights > 0), (np.subtract, ~(weights > 0))):
+        if len(rows := vectors[has_sign & ~is_lone]):
+            operation(summed, rows.T @ rows, out=summed)
+    return summed
 
 
 @dataclass(frozen=True)
@@ -102,8 +117,24 @@ class Level:
             rest -= peak
             peak += np.log1p(np.exp(rest, out=rest), out=rest)
             return peak
-        peak = np.maximum.reduceat(x, self.starts)
-        return peak + np.log(np.add.reduceat(np.exp(x - peak[self.owner]), self.starts))
+        if x.ndim == 1 or self._padded is None:
+            peak = np.maximum.reduceat(x, self.starts)
+            return peak + np.log(np.add.reduceat(np.exp(x - peak[self.owner]), self.starts))
+        # With an axis of draws, reduceat is several times slower than this.
+        places, is_real = self._padded
+        table = x[places]
+        peak = table.max(axis=0)
+        table -= peak
+        return peak + np.log(np.exp(table, out=table).sum(axis=0, where=is_real))
+
+    @cached_property
+    def _padded(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """(most arguments, nodes): each node's, with its last repeated, and which are not repeats. None if most are."""
+        sizes = np.bincount(self.owner)
+        if sizes.max() * len(sizes) > 2 * len(self.owner):
+            return None
+        ranks = np.arange(sizes.max())[:, None]
+        return self.starts + np.minimum(ranks, sizes - 1), (ranks < sizes)[:, :, None]
 
     def slopes(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The derivative of each node y with respect to each of its arguments x."""

@@ -50,7 +50,7 @@ class Fit(Result[Posterior]):
 
     @idata.setter
     def idata(self, tree: xr.DataTree) -> None:
-        self.record.idata = tree
+        self.record.held = tree
 
     @property
     def versions(self) -> dict[str, str]:

@@ -106,7 +106,7 @@ def _fit(record: dict[str, Any], idata: Any) -> Fit:
         time_unit=record["time_unit"],
         warnings=tuple(record["warnings"]),
         notes=tuple(record["notes"]),
-        idata=idata,
+        held=idata,
         design_of=partial(chosen.recipe.design, data, excluded, edition=record["edition"]),
         edition=record["edition"],
         quantities=chosen.recipe.quantities,

@@ -11,6 +11,7 @@ import bayescr as cr
 from bayescr.engine import expression as ex
 from bayescr.engine.circuit import Circuit
 from bayescr.engine.kernel import backward, forward
+from bayescr.engine.levels import Hessian
 from bayescr.inference.likelihood.problem import Problem
 from tests.oracle import all_histories, random_table
 
@@ -116,3 +117,12 @@ def test_a_stratum_costs_only_the_nodes_that_it_needs():
     chosen = np.array([3, 4, 150])
     assert (circuit.n_slots, circuit.only(chosen).n_slots) == (2 + 300, 2 + 4)
     np.testing.assert_allclose(circuit.only(chosen)(np.array([0.3])), circuit(np.array([0.3]))[chosen])
+
+
+def test_a_hessian_of_many_inputs_is_its_sum_of_outer_products():
+    rng = np.random.default_rng(0)
+    vectors = np.vstack([rng.normal(size=(40, 200)), np.diag(rng.normal(size=200)), np.zeros((1, 200))])
+    weights = rng.normal(size=len(vectors)) * (np.arange(len(vectors)) % 7 > 0)
+    hessian = Hessian(np.zeros((1, 200)))
+    hessian.add(weights, vectors)
+    np.testing.assert_allclose(hessian.total(), np.einsum("k,ki,kj->ij", weights, vectors, vectors), atol=1e-12)

@@ -5,6 +5,12 @@ import pytest
 from scipy import stats
 
 import bayescr as cr
+from bayescr.inference.likelihood.problem import Problem
+from bayescr.inference.likelihood.search import guided
+from bayescr.inference.priors.joint import Joint
+from bayescr.inference.priors.starting import Start
+from bayescr.inference.sampler.batches import BatchDensity
+from bayescr.inference.sampler.coordinates import Coordinates
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayescr.AnalysisWarning")
 
@@ -72,3 +78,15 @@ def test_survival_that_could_be_anything_is_warned_of_in_a_model_of_any_size():
     fit = cr.Recoveries().fit(data, seed=1, chains=2, draws=500, progress=False)
     assert len(fit.record.problem.design.terms) > 12
     assert any("The prior decides S" in text and "anywhere" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize("name", ["Mt", "Mth", "cjs", "open", "multistate"])
+def test_many_points_at_once_have_the_density_of_each_alone(name):
+    model = cr.model(name)
+    problem = Problem(model.recipe.design(cr.simulate(name, seed=1, occasions=5).data))
+    joint, objective = Joint(problem.design, model.recipe.priors), problem.likelihood.objective
+    coordinates = Coordinates.near(Start.near(guided(objective, True), joint), joint)
+    density = BatchDensity(joint, objective.circuit, coordinates)
+    points = np.array([coordinates.starting_point(seed) for seed in range(300)])
+    assert density.is_cheap
+    np.testing.assert_allclose(density(points), [density(point[None])[0] for point in points], rtol=1e-10)

@@ -170,3 +170,11 @@ def test_a_cheap_fit_that_mixes_slowly_is_run_for_longer(moths, monkeypatch):
     longer = cr.Open().fit(moths, seed=1, progress=False)
     assert longer.diagnostics["ess"] > 2 * usual.diagnostics["ess"] and longer.idata.posterior.N.shape == (4, 1000, 3)
     assert "4 times as long" in longer.notes[-1] and not usual.notes
+
+
+def test_the_tree_is_built_when_it_is_first_used_and_changes_no_result(moths):
+    plain, labelled = (cr.Open().fit(moths, seed=1, draws=50, progress=False) for _ in range(2))
+    assert labelled.idata is labelled.idata and set(labelled.idata) >= {"posterior", "log_prior", "log_likelihood"}
+    assert str(plain) == str(labelled) and plain.summary().equals(labelled.summary())
+    np.testing.assert_array_equal(plain.record.theta, labelled.record.theta)
+    assert plain.diagnostics == labelled.diagnostics and type(plain.record.held) is not type(labelled.idata)

@@ -50,10 +50,9 @@ class Derived:
         self.stratum = np.concatenate(
             [numbers[self._strata[part]] if part else numbers[-1:].repeat(n) for _, _, part, n in design.contributions]
         )
-        self.log_total_share = sparse.lil_array((len(self.keys), ends[-1]))
-        for key, part in design.intercepts.items():
-            self.log_total_share[self._position[key], self._strata[part].start] = 1
-        self.log_total_share = self.log_total_share.tocsr()
+        places = [(self._position[key], self._strata[part].start) for key, part in design.intercepts.items()]
+        rows, strata = np.array(places, int).reshape(-1, 2).T
+        self.log_total_share = sparse.csr_array((np.ones(len(rows)), (rows, strata)), (len(self.keys), ends[-1]))
 
     def _factors(self, totals: np.ndarray) -> np.ndarray:
         return np.concatenate([totals, np.ones_like(totals[..., :1])], axis=-1)[..., self.stratum]

@@ -4,8 +4,8 @@ SciPy's bounded optimisers use no Hessian and stop early on the long flat valley
 Newton's method walks down such a valley at a steady pace, and its Hessian then shows where the valley is.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ _LONGEST_STEP, _LEAST_CURVATURE = 3.0, 1e-12
 _HALVINGS = np.split(np.arange(40), [1, 8, 16, 24, 32])  # several points cost little more than one
 _MOST_BLOCKINGS = 8
 _MOST_STEPS, _FEW_TERMS, _MANY_TERMS = 300, 30, 200
-_RIDGES = (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.1, 1, 10)
+_RIDGES = (1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 0.01, 0.1, 1, 10)
 _RANDOM_PRECISION = 2.0
 
 
@@ -150,11 +150,26 @@ def _uphill(information: np.ndarray, gradient: np.ndarray, scale: np.ndarray) ->
 
     With many terms that is done by raising them all, since Cholesky's method is many times faster than eigenvectors.
     """
-    for ridge in _RIDGES if len(gradient) > _MANY_TERMS else _RIDGES[: len(gradient) > _FEW_TERMS]:
-        with suppress(np.linalg.LinAlgError):
-            root = cho_factor(information + np.diag(_LEAST_CURVATURE + ridge / scale**2), check_finite=False)
-            if ridge:  # which may have left a curvature of almost nothing
-                root = cho_factor(information + np.diag(_LEAST_CURVATURE + 2 * ridge / scale**2), check_finite=False)
-            return cho_solve(root, gradient, check_finite=False)
+    root = _root(information, _LEAST_CURVATURE) if len(gradient) > _FEW_TERMS else None
+    if root is None and len(gradient) > _MANY_TERMS:
+
+        def with_ridge(ridge: float) -> tuple[np.ndarray, bool] | None:
+            return _root(information, _LEAST_CURVATURE + ridge / scale**2)
+
+        least = bisect_left(_RIDGES, True, key=lambda ridge: with_ridge(ridge) is not None)
+        if least < len(_RIDGES):
+            root = with_ridge(2 * _RIDGES[least])  # the least may have left a curvature of almost nothing
+    if root is not None:
+        return cho_solve(root, gradient, check_finite=False)
     curvatures, directions = np.linalg.eigh(information)
     return directions @ (directions.T @ gradient / np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
+
+
+def _root(information: np.ndarray, added: np.ndarray | float) -> tuple[np.ndarray, bool] | None:
+    """Cholesky's factor once this is added to the diagonal, or None if a curvature is still not positive."""
+    raised = information.copy()
+    raised.flat[:: len(raised) + 1] += added
+    try:
+        return cho_factor(raised.T, overwrite_a=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        return None

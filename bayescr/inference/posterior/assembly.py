@@ -69,29 +69,31 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
     problem, joint, design = sampled.problem, sampled.joint, sampled.problem.design
     values, of_labels = relabelled(sampled.values, sampled.guide, joint, design.symmetries, bool(sampled.added))
     sampled, theta = replace(sampled, values=values), joint.terms(values)
-    # Together these take half as long as the sampling of a small model, and NumPy lets them share the cores.
-    with ThreadPoolExecutor(1) as beside:
-        pointwise = beside.submit(datatree.log_likelihood, problem.likelihood, theta)
+    with ThreadPoolExecutor(1) as beside:  # NumPy and Numba let these share the cores
         of_variables = beside.submit(Convergence.of, sampled.values)
         estimates, with_priors = _estimates(sampled, theta)
-        convergence = Convergence.of(estimates).followed_by(of_variables.result())
+        of_estimates = beside.submit(Convergence.of, estimates)
+        maximum, by_class = Maximum(problem, sampled.guide), datatree.log_prior(with_priors)
+        convergence = of_estimates.result().followed_by(of_variables.result())
     labels = labels_of(data, design.time_unit)
-    idata = datatree.tree(
-        {
+
+    def as_tree() -> xr.DataTree:
+        groups = {
             "posterior": datatree.parameters(problem, joint, estimates, sampled.values, theta, labels),
             "sample_stats": sampled.statistics,
-            "log_prior": datatree.log_prior(with_priors),
-            "log_likelihood": pointwise.result(),
+            "log_prior": datatree.scalars(by_class),
+            "log_likelihood": datatree.log_likelihood(problem.likelihood, theta),
         }
-    )
+        return datatree.tree(groups)
+
     notes = [*design.notes, *_pooling_note(joint, design), *sampled.notes]
-    if "log_likelihood" not in idata:
+    if not datatree.has_room_for_animals(problem.likelihood, theta):
         notes.append(_NO_POINTWISE)
 
     names = [*map(str, problem.keys), *(variable.name for variable in joint.variables)]
-    maximum, log_prior = Maximum(problem, sampled.guide), datatree.summed(idata["log_prior"]).ravel()
-    divergences = int(sampled.statistics["diverging"].sum())
-    of_estimates = (
+    log_prior = np.sum(list(by_class.values()), axis=0).ravel()
+    divergences = int(sampled.statistics["diverging"].values.sum())
+    warnings = (
         *of_labels,
         *convergence.warnings(names, divergences, sampled.statistics.attrs.get("target_accept", math.nan)),
         # What the histories leave open, the user's other data may settle.
@@ -110,9 +112,9 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
         typical=design.typical,
         withheld=problem.withheld,
         time_unit=design.time_unit,
-        warnings=(*problem.warnings, *joint.warnings, *map(design.naming.in_text, of_estimates)),
+        warnings=(*problem.warnings, *joint.warnings, *map(design.naming.in_text, warnings)),
         notes=tuple(notes),
-        idata=idata,
+        held=datatree.Unlabelled(estimates, theta, sampled.statistics, as_tree),
         design_of=design_of,
         priors=choice,
         prior_table=joint.table(),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +22,19 @@ MOST_POINTWISE_VALUES = 25_000_000
 """200 MB. A larger study gets no log_likelihood group: one value a history would make ArviZ's LOO silently wrong."""
 
 _SAMPLE = ("chain", "draw")
+
+
+@dataclass(frozen=True)
+class Unlabelled:
+    """The arrays of a new fit. Its tree can take longer than the sampling and most of the memory, so it is put off.
+
+    ``estimates`` and ``theta`` are indexed by chain, draw and position.
+    """
+
+    estimates: np.ndarray
+    theta: np.ndarray
+    statistics: xr.Dataset
+    as_tree: Callable[[], xr.DataTree]
 
 
 def dataset(blocks: Sequence[Block], draws: np.ndarray) -> xr.Dataset:
@@ -72,8 +86,8 @@ def label_coords(times: Mapping[str, Sequence[int]], labels: Mapping[int, str]) 
     return {f"{dim}_label": (dim, [labels.get(index, "") for index in indices]) for dim, indices in times.items()}
 
 
-def log_prior(variables: Sequence[tuple[Variable, np.ndarray]]) -> xr.Dataset:
-    """One sum for each class of top-level priors.
+def log_prior(variables: Sequence[tuple[Variable, np.ndarray]]) -> dict[str, np.ndarray]:
+    """By chain and draw, one sum for each class of top-level priors.
 
     The lower levels of pooled priors are left out, because power-scaling them would change the pooling
     itself (Kallioinen et al. 2024).
@@ -82,16 +96,25 @@ def log_prior(variables: Sequence[tuple[Variable, np.ndarray]]) -> xr.Dataset:
     for variable, values in variables:
         if variable.is_top_level:
             sums[variable.kind] = sums.get(variable.kind, 0) + distributions.log_density(variable, values)
-    return dataset([Block(kind, {}, np.array(i)) for i, kind in enumerate(sums)], np.stack(list(sums.values()), 2))
+    return sums
+
+
+def scalars(draws: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """From arrays (chains, draws)."""
+    return dataset([Block(name, {}, np.array(i)) for i, name in enumerate(draws)], np.stack(list(draws.values()), 2))
+
+
+def has_room_for_animals(likelihood: Likelihood, theta: np.ndarray) -> bool:
+    return likelihood.seen.sum() * theta.shape[0] * theta.shape[1] <= MOST_POINTWISE_VALUES
 
 
 def log_likelihood(likelihood: Likelihood, theta: np.ndarray) -> xr.Dataset | None:
     """log(μ/Λ) for each animal, which is the unit that LOO leaves out."""
     import xarray as xr
 
-    n_chains, n_draws, _ = theta.shape
-    if likelihood.seen.sum() * n_chains * n_draws > MOST_POINTWISE_VALUES:
+    if not has_room_for_animals(likelihood, theta):
         return None
+    n_chains, n_draws, _ = theta.shape
     fitted = likelihood.cell_of_row >= 0
     cell = np.repeat(likelihood.cell_of_row[fitted], likelihood.design.study.frequency[fitted])
     values, start = np.empty((len(cell), n_chains * n_draws)), 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from bayescr.inference.estimates import Estimates, InverseLink
 from bayescr.inference.layout import estimate_blocks, term_blocks
 from bayescr.inference.likelihood.problem import Problem
 from bayescr.inference.posterior.convergence import Convergence
-from bayescr.inference.posterior.datatree import flattened
+from bayescr.inference.posterior.datatree import Unlabelled, flattened
 from bayescr.inference.sampler.nuts import Settings
 
 if TYPE_CHECKING:
@@ -30,8 +30,8 @@ class Posterior(Estimates):
     """
     Attributes
     ----------
-    idata
-        The draws, as an ArviZ DataTree.
+    held
+        The draws, as an ArviZ DataTree; or as arrays, until `idata` is first used.
     design_of
         Makes the design again, for a fit that was loaded or has come from a worker.
     priors, prior_table
@@ -42,13 +42,27 @@ class Posterior(Estimates):
         None, unless the user made the draws with PyMC. Then it has the observed variables that they added.
     """
 
-    idata: xr.DataTree
+    held: xr.DataTree | Unlabelled
     design_of: Callable[[], Design]
     priors: PriorChoice
     prior_table: pd.DataFrame
     settings: Settings
     convergence: Convergence
     added: tuple[str, ...] | None = None
+
+    @property
+    def idata(self) -> xr.DataTree:
+        if isinstance(self.held, Unlabelled):
+            self.held = self.held.as_tree()
+        return self.held
+
+    @property
+    def statistics(self) -> xr.Dataset | xr.DataTree | xr.DataArray:
+        """The sampler's, for each draw."""
+        return self.held.statistics if isinstance(self.held, Unlabelled) else self.held["sample_stats"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"held": self.idata}
 
     @cached_property
     def problem(self) -> Problem:
@@ -57,12 +71,16 @@ class Posterior(Estimates):
     @cached_property
     def draws(self) -> np.ndarray:
         """(draws, keys), with the chains one after another."""
+        if isinstance(self.held, Unlabelled):
+            return np.ascontiguousarray(np.concatenate(self.held.estimates))
         blocks = estimate_blocks(self.keys, self.time_unit, self.quantities)
         return flattened(self.idata["posterior"], blocks).reshape(-1, len(self.keys))
 
     @cached_property
     def theta(self) -> np.ndarray:
         """(draws, terms)"""
+        if isinstance(self.held, Unlabelled):
+            return np.ascontiguousarray(np.concatenate(self.held.theta))
         terms = self.problem.likelihood.terms
         return flattened(self.idata["posterior"], term_blocks(terms)).reshape(-1, len(terms))
 
@@ -72,7 +90,7 @@ class Posterior(Estimates):
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        statistics = self.idata["sample_stats"]
+        statistics = self.statistics
         return {
             "r_hat": float(np.nanmax(self.convergence.r_hat)),
             "ess": float(np.nanmin(self.convergence.ess)),

@@ -67,10 +67,12 @@ def sample_posterior(
 
 def _is_worth_longer_chains(fit: Posterior) -> bool:
     """Only where the user asked for a full run, that is all it lacks, and more of it takes seconds."""
-    statistics, settings = fit.idata["sample_stats"], fit.settings
+    if fit.convergence.is_good:
+        return False
+    statistics, settings = fit.statistics, fit.settings
     work = int(statistics["n_steps"].sum()) * fit.problem.likelihood.objective.circuit.cost
     is_full = settings.chains * settings.draws >= _FULL_RUN and not statistics["diverging"].any()
-    return is_full and work < _LITTLE_WORK and not fit.convergence.is_good
+    return is_full and work < _LITTLE_WORK
 
 
 def _sampled(
@@ -100,7 +102,7 @@ def _sampled(
     some_draws = np.concatenate(chains.values)[:: max(1, settings.chains * settings.draws // 100)]
     if smaller and not coreset.agrees(smaller, whole, joint.terms(some_draws)):
         chains, smaller = sample(whole), None
-    if not chains.statistics["diverging"].any():
+    if not chains.statistics["diverging"].values.any():
         return chains, settings.target_accept
     # Sparse data give a long tail beside a steep wall, which steps tuned in the tail overshoot.
     announce("Some draws diverged, so sampling again with smaller steps…", running.progress)

@@ -222,8 +222,9 @@ class Joint:
                     reported,
                 )
             )
-        table = pd.DataFrame(rows, columns=["term", "class", "prior", "source", "coefficient", "prior_as_reported"])
-        return table.dropna(axis=1, how="all").fillna("")
+        names = ("term", "class", "prior", "source", "coefficient", "prior_as_reported")
+        columns = zip(names, zip(*rows, strict=True), strict=True)
+        return pd.DataFrame({name: [text or "" for text in texts] for name, texts in columns if any(texts)})
 
 
 def _mistaken_scale(variable: Variable) -> str | None:

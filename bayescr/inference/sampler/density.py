@@ -231,15 +231,17 @@ def walks(weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def placed(y: np.ndarray, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row of y (points, variables): the variables, and the log Jacobian less a constant."""
+def placed(y: np.ndarray, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each row of y (points, variables): the variables, the log Jacobian and the log prior, less constants."""
     table, stretched, _ = _floats(packed)
-    x, log_jacobians, work = np.empty(y.shape), np.empty(len(y)), np.zeros((4, y.shape[1]))
+    x, log_jacobians, log_priors = np.empty(y.shape), np.empty(len(y)), np.empty(len(y))
+    work = np.zeros((5, y.shape[1]))
     for i in range(len(y)):
         log_jacobians[i] = _place(y[i], table, stretched, work)
+        log_priors[i] = _log_prior(work[1], table, work[4])
         for j in range(y.shape[1]):
             x[i, j] = work[1, j]
-    return x, log_jacobians
+    return x, log_jacobians, log_priors
 
 
 _DOUBLES, _INTEGERS = types.CPointer(types.double), types.CPointer(types.int64)

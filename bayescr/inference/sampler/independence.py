@@ -19,16 +19,16 @@ from bayescr.engine.circuit import Circuit
 from bayescr.inference.priors.joint import Joint
 from bayescr.inference.priors.starting import Start
 from bayescr.inference.sampler import density
+from bayescr.inference.sampler.batches import BatchDensity
 from bayescr.inference.sampler.coordinates import Coordinates
 from bayescr.inference.sampler.nuts import Chains, Running, Settings
-from bayescr.inference.sampler.packing import pack
 
 NAME = "independence Metropolis-Hastings"
 _MOST_VARIABLES = 14
 _PARTS = ((0.92, 12.0, 1.0), (0.08, 3.0, 2.0))  # each t's share, degrees of freedom and width
 _LEAST_EFFICIENCY, _LARGEST_WEIGHT = 0.45, 20  # of the importance weights; the latter is over their mean
 _LEAST_CHECKED, _LEAST_PILOT, _PILOT_A_VARIABLE = 2000, 200, 100
-_CHEAP, _WORK_AT_ONCE = 1000, 3_000_000  # in nodes of the circuit
+_WORK_AT_ONCE = 3_000_000  # in nodes of the circuit
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ def sample(joint: Joint, start: Start, likelihood: Circuit, settings: Settings, 
     if len(joint.variables) > _MOST_VARIABLES:
         return None
     coordinates, rng = Coordinates.near(start, joint), np.random.default_rng([settings.seed, 4])
-    packed, n = pack(joint, likelihood.tape(), coordinates), len(joint.variables)
-    log_target = _in_threads(packed, likelihood.cost, running)
-    proposal, efficiency = _at_mode(coordinates, packed), 0.0
+    posterior, n = BatchDensity(joint, likelihood, coordinates), len(joint.variables)
+    log_target = _in_threads(posterior, likelihood.cost, running)
+    proposal, efficiency = _at_mode(coordinates, posterior.packed), 0.0
     for least in (0.1, 0.3):
         if proposal is None:
             return None
@@ -71,7 +71,7 @@ def sample(joint: Joint, start: Start, likelihood: Circuit, settings: Settings, 
             break
         proposal = _refitted(proposal, points, weights)
     assert proposal is not None
-    thinning = 3 if likelihood.cost < _CHEAP else 1 if efficiency > 0.75 else 2
+    thinning = 3 if posterior.is_cheap else 1 if efficiency > 0.75 else 2
     thinning = max(thinning, math.ceil(_LEAST_CHECKED / (settings.chains * settings.draws)))
     warm_up = 2 * _LARGEST_WEIGHT  # past this, a chain has forgotten a start that is itself nearly a draw
     points, log_density = proposal.draw(settings.chains * (warm_up + settings.draws * thinning), rng)
@@ -81,23 +81,23 @@ def sample(joint: Joint, start: Start, likelihood: Circuit, settings: Settings, 
         return None
     walks = density.walks(weights.reshape(settings.chains, -1), rng.random(len(weights)))
     kept = walks[:, warm_up + thinning - 1 :: thinning]
-    values = density.placed(points[kept.ravel()], packed)[0].reshape(*kept.shape, n)
+    values = posterior.placed(points[kept.ravel()])[0].reshape(*kept.shape, n)
     return Chains(values, _statistics(log_posterior[kept], float(np.mean(np.diff(walks) > 0)), thinning))
 
 
-def _in_threads(packed: np.ndarray, cost: float, running: Running) -> Callable[[np.ndarray], np.ndarray]:
+def _in_threads(posterior: BatchDensity, cost: float, running: Running) -> Callable[[np.ndarray], np.ndarray]:
     cores, pulse = running.cores or os.cpu_count() or 1, Pulse(running.progress)
 
     def log_target(points: np.ndarray) -> np.ndarray:
         if cost * len(points) < _WORK_AT_ONCE / 10:
-            return density.log_densities(points, packed)
+            return posterior(points)
         blocks = np.array_split(points, min(len(points), cores * math.ceil(cost * len(points) / _WORK_AT_ONCE)))
         found: list[np.ndarray] = []
         with ThreadPoolExecutor(cores) as threads:
             for first in range(0, len(blocks), cores):
                 stop_if_abandoned()
                 pulse(f"Sampling: {first / len(blocks):.0%} done")
-                found += threads.map(lambda block: density.log_densities(block, packed), blocks[first : first + cores])
+                found += threads.map(posterior, blocks[first : first + cores])
         return np.concatenate(found)
 
     return log_target
