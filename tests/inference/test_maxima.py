@@ -72,3 +72,27 @@ def test_an_n_that_creeps_towards_infinity_is_withheld():
     data = cr.Histories([f"{cell:05b}" for cell in range(1, 30)], frequency=counts)
     assert "N" in set(cr.Closed("Mth", heterogeneity="mixture").mle(data).withheld.quantity)
     assert cr.compare(data, "heterogeneity", mle=True, progress=False).average().estimate[0] < 200
+
+
+def seldom_entered(seed):
+    rng, rows = np.random.default_rng(seed), []
+    for first in np.repeat(range(5), 60):
+        state, history = int(rng.random() < 0.08), ["0"] * 6
+        history[first] = "AB"[state]
+        for time in range(first + 1, 6):
+            if rng.random() > (0.8, 0.7)[state]:
+                break
+            state = int(rng.random() < (0.3, 0.2)[state])
+            history[time] = "AB"[state] if rng.random() < (0.7, 0.08)[state] else "0"
+        rows.append("".join(history))
+    return cr.Histories(rows)
+
+
+def test_a_maximum_on_a_boundary_is_found_though_the_guides_pull_hides_it(tmp_path):
+    """The heights are those of a likelihood written separately. At the higher, B is always seen and seldom entered."""
+    mle = cr.Multistate().mle(data := seldom_entered(4))
+    assert mle.log_likelihood == pytest.approx(-537.197, abs=1e-3)
+    assert any("another maximum, only 0.28 lower" in text for text in mle.warnings)
+    assert any("another maximum" in text for text in cr.Multistate().fit(data, **QUICK).warnings)
+    mle.save(tmp_path / "mle.nc")
+    assert cr.load(tmp_path / "mle.nc").summary().equals(mle.summary())

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from bayescr.engine.circuit import Circuit
 from bayescr.engine.expression import variable
 from bayescr.inference.likelihood.optimise import Objective, Optimum, maximise
 
-_GUIDE_PRECISION, _MANY_TIMES = 0.1, 30
+_GUIDE_PRECISION, _FAINT_PRECISION, _MANY_TIMES = 0.1, 0.002, 30
 _SADDLE = 0.01  # the upward curvature that shows one
-_FLAT = 0.5  # a curvature
+_FLAT = 1.0  # a curvature
 _SPREAD = 1.5  # of random starts, on the logit scale
 _FEWEST_STARTS, _USUAL_STARTS, _MOST_CLIMBING_STEPS = 2, 8, 200
 _BUDGET = 400_000  # starts times the size of the circuit, which is about a second
@@ -25,41 +26,64 @@ _BUDGET = 400_000  # starts times the size of the circuit, which is about a seco
 def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Optimum:
     """The maximum under a weak pull towards the starting values. It is always finite, so a safe place to begin.
 
-    Of several, it is the one that leads to the highest maximum, and the others are its rivals.
+    Of several, it is the one that leads to the highest maximum, and the others are its rivals. So is any maximum on a
+    boundary that the pull hides, which may be higher still.
     """
     starts = [_with_steady_rates(objective, start, nonnegative) for start in _starts(objective.terms)]
     guides = [maximise(objective, start, nonnegative, _GUIDE_PRECISION, pulse) for start in starts]
+    hidden: list[np.ndarray] = []
     if objective.has_hidden_states and len(guides) == 1:
-        for peak in _other_peaks(objective, starts[0], guides[0], pulse):
+        peaks, hidden = _other_peaks(objective, starts[0], guides[0], pulse)
+        for peak in peaks:
             guides.append(maximise(objective, peak, nonnegative, _GUIDE_PRECISION, pulse, centre=starts[0]))
     if objective.symmetries:
         guides = [
             maximise(objective, objective.relabelled(each.theta), nonnegative, _GUIDE_PRECISION) for each in guides
         ]
-    if len(guides) == 1:
+    if len(guides) == 1 and not hidden:
         return guides[0]
-    maxima = [maximise(objective, guide.theta, nonnegative, pulse=pulse) for guide in guides]
-    highest = int(np.argmax([round(each.value, 5) for each in maxima]))
+    maxima = [maximise(objective, each, nonnegative, pulse=pulse) for each in [*(x.theta for x in guides), *hidden]]
+    highest = _highest(maxima[: len(guides)])
     others = maxima[:highest] + maxima[highest + 1 :]
     # A search that starts with two hidden states alike can stop on the saddle between the peaks.
     return replace(guides[highest], rivals=[x for x in others if np.linalg.eigvalsh(x.information)[0] > -_SADDLE])
 
 
-def _other_peaks(objective: Objective, centre: np.ndarray, first: Optimum, pulse: Pulse) -> list[np.ndarray]:
-    """Those that climbs from random starts reach. Once there is one, there may be more, so it then tries longer."""
+def from_guide(objective: Objective, guide: Optimum, nonnegative: bool, pulse: Pulse = SILENT) -> Optimum:
+    """The highest of the maximum above a guide and the guide's rivals, with the rest as its own rivals."""
+    maxima = [maximise(objective, guide.theta, nonnegative, pulse=pulse), *guide.rivals]
+    highest = _highest(maxima)
+    return replace(maxima[highest], rivals=maxima[:highest] + maxima[highest + 1 :])
+
+
+def _highest(maxima: Sequence[Optimum]) -> int:
+    """The first of those that differ only by rounding."""
+    heights = np.nan_to_num([each.value for each in maxima], nan=-np.inf)
+    return int(np.argmax(heights >= heights.max() - 1e-5))
+
+
+def _other_peaks(
+    objective: Objective, centre: np.ndarray, first: Optimum, pulse: Pulse
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Those that climbs from random starts reach under the guide's pull, and those that only a faint pull allows."""
     affordable = _BUDGET // objective.circuit.cost
     # Where hidden states start out alike, the first search ends on a saddle between the peaks.
     curvatures, directions = np.linalg.eigh(first.information)
     peaks, information = [objective.relabelled(first.theta)], (directions * np.abs(curvatures)) @ directions.T
     n_starts = _USUAL_STARTS if objective.symmetries else int(np.clip(affordable, _FEWEST_STARTS, _USUAL_STARTS))
     # Other peaks are likeliest where the data say next to nothing about some rate.
-    n_first = int(np.clip(affordable, n_starts, 3 * n_starts)) if curvatures[0] < _FLAT else n_starts
+    is_flat = curvatures[0] < _FLAT
+    n_first = int(np.clip(affordable, n_starts, 3 * n_starts)) if is_flat else n_starts
     for tried, start in enumerate(_random_starts(objective.terms, centre)):
-        if tried >= (n_first if len(peaks) == 1 else 3 * n_starts):
+        if tried >= (n_first if len(peaks) == 1 else 3 * n_starts):  # once there is one, there may be more
             break
         pulse(f"Searching for other maxima, from start {tried + 1}")
-        peaks += _climbed(objective, start, centre, information, peaks)
-    return peaks[1:]
+        peaks += _climbed(objective, start, centre, _GUIDE_PRECISION, information, peaks)
+    n_pulled = len(peaks)
+    for start in islice(_random_starts(objective.terms, centre), min(affordable, _USUAL_STARTS) if is_flat else 0):
+        pulse("Searching for other maxima, on the boundaries")
+        peaks += _climbed(objective, start, centre, _FAINT_PRECISION, information, peaks)
+    return peaks[1:n_pulled], peaks[n_pulled:]
 
 
 def _random_starts(terms: Sequence[Term], centre: np.ndarray) -> Iterator[np.ndarray]:
@@ -73,12 +97,17 @@ def _random_starts(terms: Sequence[Term], centre: np.ndarray) -> Iterator[np.nda
 
 
 def _climbed(
-    objective: Objective, start: np.ndarray, centre: np.ndarray, information: np.ndarray, known: list[np.ndarray]
+    objective: Objective,
+    start: np.ndarray,
+    centre: np.ndarray,
+    precision: float,
+    information: np.ndarray,
+    known: list[np.ndarray],
 ) -> list[np.ndarray]:
     """The peak above a start, or none if it is a known one. Most are, so this spares the Hessians and stops early."""
     from scipy.optimize import minimize
 
-    pulls, scale = objective.pulls(_GUIDE_PRECISION), np.sqrt(np.maximum(np.diag(information), _GUIDE_PRECISION))
+    pulls, scale = objective.pulls(precision), np.sqrt(np.maximum(np.diag(information), _GUIDE_PRECISION))
 
     def depth(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         stop_if_abandoned()
@@ -150,4 +179,4 @@ def arbitrary_point(objective: Objective) -> np.ndarray:
 
 
 def best(objective: Objective, nonnegative: bool) -> Optimum:
-    return maximise(objective, guided(objective, nonnegative).theta, nonnegative)
+    return from_guide(objective, guided(objective, nonnegative), nonnegative)

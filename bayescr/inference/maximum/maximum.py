@@ -14,9 +14,9 @@ from bayescr.design.core.parts import Link
 from bayescr.inference.likelihood.cells import Batch
 from bayescr.inference.likelihood.likelihood import Likelihood
 from bayescr.inference.likelihood.log_probabilities import HistoryLogProbabilities
-from bayescr.inference.likelihood.optimise import Objective, Optimum, maximise
+from bayescr.inference.likelihood.optimise import Objective, Optimum
 from bayescr.inference.likelihood.problem import Problem
-from bayescr.inference.likelihood.search import best, guided
+from bayescr.inference.likelihood.search import best, from_guide, guided
 from bayescr.inference.likelihood.table_fit import TableFit, lack_of_fit
 from bayescr.inference.maximum import intervals
 
@@ -58,9 +58,8 @@ class Maximum:
         likelihood, derived, shown = problem.likelihood, problem.derived, problem.reported
         self.problem, self.nonnegative, self.bias_correct = problem, problem.design.constrained, bias_correct
         start = start or guided(likelihood.objective, self.nonnegative, pulse)
-        self.rivals = start.rivals
         self.optimum = estimated = (
-            start if is_found else maximise(likelihood.objective, start.theta, self.nonnegative, pulse=pulse)
+            start if is_found else from_guide(likelihood.objective, start, self.nonnegative, pulse)
         )
         pulse("Working out the estimates")
         self.n_parameters = problem.rank - int(self.optimum.at_zero.sum())

@@ -14,7 +14,7 @@ def rival_maxima(maximum: Maximum, is_posterior: bool) -> list[str]:
     problem = maximum.problem
     is_judged = np.array([key.quantity != "coefficient" for key in problem.keys]) & np.isfinite(maximum.estimate)
     least = _LEAST_GAP * np.where(maximum.is_probability, 1, np.maximum(np.abs(maximum.estimate), 1))
-    for rival in sorted(maximum.rivals, key=lambda each: -each.value):
+    for rival in sorted(maximum.optimum.rivals, key=lambda each: -each.value):
         fall = maximum.optimum.value - rival.value
         values = problem.derived.values(rival.theta, maximum.totals)[problem.reported]
         # What lies within a standard error of the estimate is no other story.
@@ -30,7 +30,7 @@ def rival_maxima(maximum: Maximum, is_posterior: bool) -> list[str]:
             for i in list(widest.values())[:_MOST_NAMED]
         )
         caution = (
-            "The chains began at the highest, and may have missed the other"
+            "The chains began at one of the two, and may have missed the other"
             if is_posterior
             else "The intervals allow only for the highest"
         )
