@@ -34,3 +34,6 @@ RARE_MOVES = 3
 
 JUMPING_RECRUITS = 3
 """From here on the recruits of jolly-seber have the widest prior for their scatter over time."""
+
+COMPARED_LEVELS = 3
+"""From here on a formula can compare a factor with a number, and ``time`` with a label."""

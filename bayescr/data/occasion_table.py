@@ -39,16 +39,25 @@ def joined(given: Any, labels: Sequence[str] | None, sampled: np.ndarray) -> tup
     table = given.frame if isinstance(given, ByRow | Named) else given
     if isinstance(given, ByRow):
         return checks.table(table, name, n, "occasions"), ()
-    if isinstance(table, pd.DataFrame | pd.Series) and (table.index.name or isinstance(table.index, pd.DatetimeIndex)):
-        table = pd.DataFrame(table).rename_axis(table.index.name or "date")
-        table = table.reset_index(drop=table.index.name in table)
-    frame = checks.table(table, name, None, "rows")
+    frame = checks.table(_with_index_as_column(table, labels or ()), name, None, "rows")
     if frame.columns.empty:
         return pd.DataFrame(index=range(n)), ()
     if keys := list(_keys(frame, labels, name)) if labels else []:
         best = max(keys, key=lambda key: sum(each in set(key[1]) for each in key[2]))
         return frame.reindex(_rows(name, *best, sampled)).reset_index(drop=True), ()
     return _in_order(frame, name, sampled)
+
+
+def _with_index_as_column(table: Any, labels: Sequence[str]) -> Any:
+    """If the index can say which occasion a row is for: it has a name, dates, or labels that are no small numbers."""
+    try:
+        frame = pd.DataFrame(table)
+    except (ValueError, TypeError):
+        return table
+    telling = {label for label in labels if not label.isdecimal() or _CALENDAR.fullmatch(label)}
+    has_labels = bool(telling.intersection(map(checks.label_text, frame.index)))
+    title = frame.index.name or ("date" if isinstance(frame.index, pd.DatetimeIndex) else "label" * has_labels)
+    return frame.rename_axis(title).reset_index(drop=title in frame) if title else frame
 
 
 def _keys(frame: pd.DataFrame, labels: Sequence[str], name: str) -> Iterator[tuple[str, list[str], list[str]]]:

@@ -87,3 +87,10 @@ def test_months_are_joined_however_they_are_written(months):
     assert data.replace(occasion_covariates=table[::-1]).occasion_covariates.rain.tolist() == [10, 20, 30, 40]
     with pytest.raises(cr.InputError, match="no row"):
         data.replace(occasion_covariates=table[1:])
+
+
+@pytest.mark.parametrize("wrapped", [pd.DataFrame, dict])
+def test_a_table_is_joined_on_an_index_of_labels_that_has_no_name(wrapped):
+    rain = pd.Series([5.0, 4.0, 3.0, 2.0], index=[2003, 2002, 2001, 2000])
+    data = cr.Histories(["110", "011"], labels="2001..2003", occasion_covariates=wrapped({"rain": rain}))
+    assert data.occasion_covariates.rain.tolist() == [3, 4, 5]

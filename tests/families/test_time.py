@@ -168,3 +168,64 @@ def test_a_small_rate_is_not_on_a_boundary():
 def test_live_dead_has_no_p_when_nobody_sampled():
     data = dotted(cr.simulate("live-dead", p=[0.5, 0.5, 0, 0.5, 0.5, 0.5], seed=6).data, 2)
     assert list(by_index(cr.LiveDead(capture="1").mle(data), "p")) == [2, 4, 5, 6]
+
+
+def test_a_log_that_skips_years_warns_that_their_weather_is_not_used(years):
+    (_, log), rain = years, pd.DataFrame({"year": 2001 + np.arange(12), "rain": np.resize(RAIN, 12)})
+    skipping, whole = (cr.Histories.from_frame(log, occasion_covariates=rain, labels=x) for x in (None, "2001..2012"))
+    for name in ("cjs:survival=rain,capture=1", "jolly-seber:survival=1,capture=1,recruits=rain"):
+        assert any("rain keeps one value" in text for text in cr.model(name).mle(skipping).warnings)
+        assert not any("keeps one value" in text for text in cr.model(name).mle(whole).warnings)
+
+
+def test_a_time_inside_a_gap_is_predicted_for_its_own_interval(gapped):
+    mle = cr.CJS(survival="rain", capture="1").mle(gapped)
+    level, rain = mle.coefficients().estimate[:2]
+    predicted = mle.predict({"time": [3, 4]}, quantity="phi")
+    np.testing.assert_allclose(predicted.estimate, expit(level + rain * np.array(RAIN[2:4])))
+
+
+@pytest.mark.parametrize(
+    ("labels", "comparison", "is_true"),
+    [
+        ("2001..2006", "time==2003", [0, 0, 1, 0, 0, 0]),
+        ("2001..2006", "time==3", [0, 0, 1, 0, 0, 0]),
+        ("2001..2006", "2002<time", [0, 0, 1, 1, 1, 1]),
+        (None, "time>=4", [0, 0, 0, 1, 1, 1]),
+        ("3..8", "time=='4'", [0, 1, 0, 0, 0, 0]),
+        ("Mar,Apr,May,Jun,Jul,Aug", "time>'Apr'", [0, 0, 1, 1, 1, 1]),
+        ("2001..2006", "cohort>2002", [0, 0, 1, 1, 1, 1]),
+        (None, "cohort==2", [0, 1, 0, 0, 0, 0]),
+    ],
+)
+def test_a_comparison_with_a_time_or_a_cohort_is_the_covariate_made_by_hand(labels, comparison, is_true):
+    data = cr.simulate("cjs", N=200, occasions=6, p=0.6, seed=1).data.replace(labels=labels)
+    if "cohort" in comparison:
+        by_hand = data.replace(covariates={"x": np.take(is_true, data.matrix.argmax(axis=1))})
+    else:
+        by_hand = data.replace(occasion_covariates={"x": is_true})
+    ours, expected = (cr.CJS(survival=x, capture="1").mle(y) for x, y in ((f"I({comparison})", data), ("x", by_hand)))
+    np.testing.assert_allclose(ours.coefficients().estimate, expected.coefficients().estimate, atol=1e-6)
+    if "time" in comparison:
+        predicted = ours.predict({"time": range(1, 6)}, quantity="phi").estimate
+        np.testing.assert_allclose(predicted, list(by_index(expected, "phi").values()), atol=1e-6)
+
+
+def test_a_time_that_is_one_index_and_another_label_is_warned_of():
+    data = cr.simulate("cjs", N=200, occasions=6, seed=1).data
+    model = cr.CJS(survival="I(time==4)", capture="1")
+    assert any("index, whose label is 6" in text for text in model.mle(data.replace(labels="3..8")).warnings)
+    assert not any("index" in text for text in model.mle(data.replace(labels="2001..2006")).warnings)
+    with pytest.raises(cr.InputError, match="which of two levels is larger"):
+        cr.CJS(survival="time+I(time>2):new").mle(data)
+
+
+def test_a_term_that_is_left_out_is_named():
+    data = cr.simulate("cjs", N=200, occasions=5, seed=1).data
+    data = data.replace(covariates={"sex": np.resize(["f", "m"], len(data.matrix))})
+    for term in ("I(sex == 'F')", "since_marking"):
+        warnings = cr.CJS(survival=f"cohort+time+{term}", capture="1").mle(data).warnings
+        assert any(text.startswith(f"{term} is left out of survival") for text in warnings)
+    assert not any("left out" in text for text in cr.CJS(survival="cohort*time", capture="1").mle(data).warnings)
+    fixed = cr.CJS(survival="I(sex=='m')", capture="1", fixed=["phi = 0.7 if sex == 'f'"]).mle(data)
+    assert any("left out of survival: where that is not fixed" in text for text in fixed.notes)

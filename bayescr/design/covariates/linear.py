@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import logit
 
 from bayescr.common import editions
+from bayescr.common.errors import listed
 from bayescr.common.keys import Key
 from bayescr.common.quantities import TYPICAL
 from bayescr.design.core.design import Design
@@ -40,6 +41,9 @@ def add_predictor(
         if is_fixed.any():
             table, spec = table.without(is_fixed), replace(spec, has_gaps=True)
         basis, terms = _with_terms(design, spec, formula, table, own)
+        _tell_of_lost_terms(
+            design, formula, basis.lost, is_partly_fixed=bool((is_fixed & ~np.asarray(is_absent)).any())
+        )
         random = [add_random_term(design, spec, formula, term, table, own) for term in formula.random_terms]
         animal_sd = add_animal_sd(design, spec, formula, own) if formula.is_by_animal else None
     link = np.log if spec.is_logarithm else logit
@@ -54,6 +58,17 @@ def add_predictor(
         predictor.quantity, predictor.inverse_link = spec.exponential, lambda linear, frame: np.exp(linear)
     design.predictors.append(predictor)
     return predictor
+
+
+def _tell_of_lost_terms(design: Design, formula: Formula, terms: list[str], is_partly_fixed: bool) -> None:
+    """Beside fixed values that is often what the user meant, so it gets only a note."""
+    messages = design.notes if is_partly_fixed else design.warnings
+    text = (
+        f"{listed(terms)} is left out of {formula.option}: {'where that is not fixed, ' * is_partly_fixed}it is "
+        "constant, or follows from the other terms. Remove it, or check how any level in it is spelt."
+    )
+    if terms and text not in messages:
+        messages.append(text)
 
 
 def _fixed_values(design: Design, spec: RateSpec, formula: Formula, frame: pd.DataFrame) -> np.ndarray:

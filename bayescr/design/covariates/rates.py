@@ -96,6 +96,7 @@ class Rates:
         self._typical: dict[str | None, np.ndarray] = {}
         if is_over_time := spec.per_time:
             spec = replace(spec, start=_start_for(spec.start, max(self.calendar.lengths)))
+        if is_over_time or spec.is_logarithm:  # survival, or recruits
             self._warn_of_long_intervals()
         for own, sharing in groupby(animals.groups, lambda group: group.own):
             frames = {group.name: self._table(group) for group in sharing}
@@ -140,7 +141,8 @@ class Rates:
 
     def _warn_of_long_intervals(self) -> None:
         longest = int(np.argmax(lengths := self.calendar.lengths[: len(self.times)]))
-        names = [name for name in self.formula.variables if name in ("new", "young", "since_marking", "Time")]
+        changing = {"new", "young", "since_marking", *self._over_time} - {"time"}
+        names = [name for name in self.formula.needs if name in changing]
         if names and lengths[longest] > 1.9:
             self._animals.design.warnings.append(
                 f"In {self.formula.option}, {listed(names)} keeps one value for a whole interval, and interval "
@@ -155,9 +157,12 @@ class Rates:
         return columns | ({"pair": f"{columns['state']}>{columns['to']}"} if {"state", "to"} <= set(columns) else {})
 
     @property
+    def _over_time(self) -> set[str]:
+        return {"time", "Time", *self._animals.variables[self.formula][1], *self._animals.values.series}
+
+    @property
     def changes_with_time(self) -> bool:
-        of_time = {"time", "Time", *self._animals.variables[self.formula][1], *self._animals.values.series}
-        return bool(of_time & set(self.formula.variables))
+        return bool(self._over_time & set(self.formula.variables))
 
     @property
     def follows_period(self) -> bool:
@@ -252,7 +257,9 @@ def _start_for(logit: float, length: float) -> float:
 
 
 def _span(calendar: Calendar, time: int) -> dict[int, float]:
-    return {calendar.numbers[each]: calendar.lengths[each] for each in calendar.until_sampled(time)}
+    """As in the tables, up to the next sampled occasion. One inside a gap has no row there, and stands alone."""
+    intervals = calendar.until_sampled(time) if calendar.is_sampled[time] else [time]
+    return {calendar.numbers[each]: calendar.lengths[each] for each in intervals}
 
 
 def _require_room(animals: Animals, formula: Formula, n_cells: int, is_wide: bool) -> None:

@@ -33,6 +33,8 @@ class Basis:
         The label of each column of the level; None for the only one.
     coefficient_names, to_coefficients
         The formula's own columns, and the (own columns, columns) matrix that gives their coefficients.
+    lost
+        The terms none of whose columns could be kept.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class Basis:
         everything = formula.columns(frame, sample=weighting.sample if weighting else None)
         self._kept, self._recipe = _independent_columns(formula, everything, has_gaps), everything.recipe
         columns = everything.only(self._kept)
+        self.lost = [term for term in dict.fromkeys(everything.terms) if term not in columns.terms]
         self.levels: list[int | None]
         if formula.has_term(by):
             self.levels = list(map(int, frame[by].unique()))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError, listed, quoted
+from bayescr.design.formulas.comparisons import comparable, only_compared
 from bayescr.design.formulas.rules import Rule
 from bayescr.design.formulas.slips import slip_in
 from bayescr.design.formulas.summands import separated
@@ -23,6 +24,10 @@ _FUNCTIONS = {*_NUMPY, *_TRANSFORMS, *(f"np.{name}" for name in _NUMPY)}
 _CONTEXT = {name: getattr(np, name) for name in _NUMPY}
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 _LONGEST, _HIGHEST_POWER, _LARGEST_SETTING, _MOST_TERMS = 1000, 6, 30, 1000
+_NO_ORDER = (
+    "It does arithmetic on a factor, or asks which of two levels is larger. For a trend write Time; otherwise compare "
+    "the factor with one of its levels, or give the data a covariate that holds the numbers."
+)
 
 type Sample = Callable[[Sequence[str]], pd.DataFrame]
 """From some covariates to the rows over which their mean and spread are taken."""
@@ -30,16 +35,17 @@ type Sample = Callable[[Sequence[str]], pd.DataFrame]
 
 @dataclass(frozen=True)
 class Columns:
-    """A formula's matrix, with each column's name and the variables that it is made from."""
+    """A formula's matrix, with each column's name, its term, and the variables that it is made from."""
 
     values: np.ndarray
     names: list[str]
+    terms: list[str]
     variables: list[frozenset[str]]
     recipe: Any  # gives the same columns for new rows
 
     def only(self, kept: Sequence[int]) -> "Columns":
-        names, variables = [self.names[j] for j in kept], [self.variables[j] for j in kept]
-        return Columns(self.values[:, kept], names, variables, self.recipe)
+        names, terms = [self.names[j] for j in kept], [self.terms[j] for j in kept]
+        return Columns(self.values[:, kept], names, terms, [self.variables[j] for j in kept], self.recipe)
 
 
 class Formula:
@@ -55,17 +61,26 @@ class Formula:
         Whether it has ``(1|animal)``, which is not among the random terms, as it is integrated out.
     rules
         The values that are fixed in its place. ``variables`` has those of their conditions too.
+    compared
+        The variables that it only compares with constants, and those constants.
     slip
         Empty, or what is wrong if it has arithmetic that a formula reads as something else and silently drops.
     """
 
-    def __init__(self, text: object, option: str, rules: Sequence[Rule] = (), has_animal_factor: bool = False) -> None:
-        """With ``has_animal_factor``, ``animal`` is a covariate like any other."""
+    def __init__(
+        self,
+        text: object,
+        option: str,
+        rules: Sequence[Rule] = (),
+        has_animal_factor: bool = False,
+        labels: Mapping[int, str] | None = None,
+    ) -> None:
+        """With ``has_animal_factor``, ``animal`` is a covariate like any other. ``labels`` are those of ``time``."""
         from formulaic import Formula as Parsed
         from formulaic import SimpleFormula
         from formulaic.parser import DefaultFormulaParser
 
-        self.text, self.option, self.rules = str(text).strip(), option, rules
+        self.text, self.option, self.rules, self._times = str(text).strip(), option, rules, labels or {}
         # Quoted names become plain ones, so what is vetted here is exactly what formulaic will evaluate.
         self._aliases = {name: f"quoted_{i}_" for i, name in enumerate(re.findall(r"`([^`]+)`", self.text))}
         plain = re.sub(r"`([^`]+)`", lambda match: self._aliases[match[1]], self.text).removeprefix("~")
@@ -95,6 +110,8 @@ class Formula:
             term: [name for factor in term.factors for name in self._names(factor)] for term in self._parsed
         }
         self.ordinary = list(dict.fromkeys(name for names in self._of_term.values() for name in names))
+        trees = (ast.Name(x.expr) if x.eval_method.value != "python" else ast.parse(x.expr) for x in self._factors())
+        self.compared = {self._restored(name): found for name, found in only_compared(trees).items()}
         parts: list[Formula | Rule] = [*self.offsets, *self.effects_of.values(), *rules]
         others = [name for each in parts for name in each.variables]
         self.needs: list[str] = list(dict.fromkeys([*self.ordinary, *others]))
@@ -127,7 +144,7 @@ class Formula:
     def _part(self, plain: str) -> "Formula":
         for name, alias in self._aliases.items():
             plain = plain.replace(alias, f"`{name}`")
-        if (part := Formula(plain, self.option)).random_terms or part.offsets or part.is_by_animal:
+        if (part := Formula(plain, self.option, labels=self._times)).random_terms or part.offsets or part.is_by_animal:
             raise self.error("A random effect or an offset cannot stand inside another. Make it a term of its own.")
         return part
 
@@ -250,15 +267,16 @@ class Formula:
                 matrix = spec.get_model_matrix(frame, context=_CONTEXT)
                 values = np.asarray(matrix, float)
         except Exception as error:  # a transform can raise anything on data that do not suit it
-            raise self.error(self._restored(_first_line(error))) from None
+            raise self.error(_NO_ORDER if "Categorical" in str(error) else self._restored(_first_line(error))) from None
         spec = matrix.model_spec
         names = [self._restored(name) for name in spec.column_names]
         if (bad := ~np.isfinite(values)).any():
             row, column = np.argwhere(bad)[0]
             where = listed(f"{name} is {frame[name].iloc[row]}" for name in self.ordinary)
             raise self.error(f"{quoted(names[column])} is not a finite number where {where}.")
-        variables = [frozenset(self._of_term[term]) for term, indices in spec.term_indices.items() for _ in indices]
-        return Columns(values, names, variables, spec)
+        terms = [term for term, indices in spec.term_indices.items() for _ in indices]
+        variables = [frozenset(self._of_term[term]) for term in terms]
+        return Columns(values, names, [self._restored(str(term)) for term in terms], variables, spec)
 
     def _prepared(self, frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
         frame = pd.DataFrame({name: self._widened(frame[name]) for name in names}, frame.index)
@@ -280,7 +298,10 @@ class Formula:
 
     def _widened(self, column: pd.Series) -> pd.Series:
         """Numbers as doubles, which cannot overflow. Whole ones stay whole in C(x), where they name the levels."""
-        if not pd.api.types.is_numeric_dtype(column):
+        is_number, is_time = pd.api.types.is_numeric_dtype(column), column.name == "time"
+        if (constants := self.compared.get(str(column.name))) and (is_time or not is_number):
+            return comparable(column, constants, self._times if is_time else {})
+        if not is_number:
             return column
         if column.name in self._labels and not pd.api.types.is_float_dtype(column):
             return column.astype(bool if pd.api.types.is_bool_dtype(column) else np.int64)

@@ -42,8 +42,8 @@ class Predictor:
     log_share
         For a quantity in proportion to Λ: what must be added to the predictor at new covariates, besides log Λ.
     spans
-        For a chance that compounds over time: by occasion, the intervals up to the next that was sampled, each with
-        its length.
+        For a chance that compounds over time: by occasion, the intervals that its prediction covers, each with its
+        length.
     ages
         For a rate of marked animals: from an occasion and any cohort to the values that ``since_marking`` can have.
     withheld
