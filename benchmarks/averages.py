@@ -6,26 +6,34 @@ weights after seeing these figures, mark every world so, and add new ones.
 
 import warnings
 from collections.abc import Callable
+from string import ascii_lowercase
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from scipy.special import expit, logit
 
 import bayescr as cr
+from bayescr.inference.lists import search
+from bayescr.workflows.sets import forms
 from benchmarks import resumable
 from benchmarks.measure import REFERENCE, report
 
-REPEATS, AIM, _SEED = 100, 0.85, 2027
+REPEATS, AIM, _SEED = 100, 0.85, 2028
 
 
 class World(NamedTuple):
-    """``response`` shifts the logit after a first capture; ``dependence``, the second list's for those on the first."""
+    """``response`` shifts the logit after a first capture; ``dependence``, the second list's for those on the first.
+
+    ``trend`` is the rise in the logit from the first occasion to the last.
+    """
 
     n: int
     occasions: int
     capture: Callable[[np.random.Generator, int], np.ndarray]
     response: float = 0.0
     dependence: float = 0.0
+    trend: float = 0.0
     is_tuned: bool = False
 
 
@@ -39,15 +47,17 @@ def _normal(mean, sd):
 
 ANIMALS = {
     "all at 0.25": World(300, 6, _classes([0.25]), is_tuned=True),
+    "all at 0.45": World(300, 6, _classes([0.45]), is_tuned=True),
     "a fifth at 0.05, the rest at 0.4": World(400, 6, _classes([0.05, 0.4], [0.2, 0.8]), is_tuned=True),
     "trap-happy by 0.7, logit-normal(−1.2, 0.4)": World(300, 6, _normal(-1.2, 0.4), 0.7, is_tuned=True),
     "trap-shy by 0.7, logit-normal(−0.8, 0.3)": World(350, 6, _normal(-0.8, 0.3), -0.7, is_tuned=True),
-    "all at 0.18": World(220, 8, _classes([0.18])),
-    "a quarter at 0.06, the rest at 0.45": World(320, 5, _classes([0.06, 0.45], [0.25, 0.75])),
-    "a tenth at 0.6, the rest at 0.15": World(450, 7, _classes([0.6, 0.15], [0.1, 0.9])),
-    "Beta(1, 3)": World(300, 6, lambda rng, n: rng.beta(1, 3, n)),
-    "trap-happy by 1.2, logit-normal(−1.8, 0.7)": World(500, 5, _normal(-1.8, 0.7), 1.2),
-    "trap-shy by 1, all at 0.3": World(250, 7, _classes([0.3]), -1.0),
+    "a tenth at 0.6, the rest at 0.15": World(450, 7, _classes([0.6, 0.15], [0.1, 0.9]), is_tuned=True),
+    "all at 0.12": World(500, 7, _classes([0.12])),
+    "30% at 0.07, the rest at 0.35": World(280, 7, _classes([0.07, 0.35], [0.3, 0.7])),
+    "uniform from 0.02 to 0.6": World(350, 5, lambda rng, n: rng.uniform(0.02, 0.6, n)),
+    "trap-happy by 1, all at 0.15": World(400, 7, _classes([0.15]), 1.0),
+    "trap-shy by 0.5, Beta(4, 8)": World(300, 5, lambda rng, n: rng.beta(4, 8, n), -0.5),
+    "rising by 1.5, logit-normal(−1.6, 0.5)": World(400, 8, _normal(-1.6, 0.5), trend=1.5),
 }
 PEOPLE = {
     "independent": World(1000, 4, _classes([0.22]), is_tuned=True),
@@ -68,14 +78,26 @@ WORLDS = [
 
 def one_study(task: tuple[int, int]) -> dict[str, float]:
     """The occasions' logits have an sd of 0.3."""
-    (name, _, world), rng = WORLDS[task[0]], np.random.default_rng([_SEED, *task])
+    (name, label, world), rng = WORLDS[task[0]], np.random.default_rng([_SEED, *task])
     own, caught = logit(world.capture(rng, world.n)), np.zeros((world.n, world.occasions), bool)
-    for time, shift in enumerate(rng.normal(0, 0.3, world.occasions)):
+    for time, shift in enumerate(
+        rng.normal(0, 0.3, world.occasions) + world.trend * np.linspace(-0.5, 0.5, world.occasions)
+    ):
         past = world.response * caught.any(axis=1) + world.dependence * caught[:, 0] * (time == 1)
         caught[:, time] = rng.random(world.n) < expit(own + shift + past)
+    data = cr.Histories(caught[caught.any(axis=1)])
+    lower, upper = _limits(data, name) / world.n
+    if not label.startswith(("all at", "independent")):
+        return {"lower": lower, "upper": upper}
+    # What it costs to allow for a shy class, a response and people who differ, where there are none.
+    with patch.object(forms, "_SHY_WEIGHT", 0), patch.object(search, "CHANCE_OF_DIFFERING", 1e-300):
+        plain = _limits(data.replace(names=list(ascii_lowercase[: world.occasions])), name) / world.n
+    return {"lower": lower, "upper": upper, "plain": np.ptp(plain)}
+
+
+def _limits(data: cr.Histories, name: str) -> np.ndarray:
     with warnings.catch_warnings(action="ignore"):
-        average = cr.compare(cr.Histories(caught[caught.any(axis=1)]), name, seed=1, progress=False).average()
-    return {"lower": average.lower[0] / world.n, "upper": average.upper[0] / world.n}
+        return cr.compare(data, name, seed=1, progress=False).average()[["lower", "upper"]].to_numpy()[0]
 
 
 def coverage() -> list[bool]:
@@ -84,6 +106,12 @@ def coverage() -> list[bool]:
         rows = studies[studies.world == number]
         held, width = ((rows.lower <= 1) & (rows.upper >= 1)).mean(), (rows.upper - rows.lower).median()
         met.append(report(f"{name}, {label}{' (tuned)' * world.is_tuned}", f"{held:.0%} ({width:.2f})", held >= AIM))
+        if np.isfinite(plain := rows.plain.median()):
+            met.append(
+                report(
+                    f"{name}, {label}, widening", f"from {plain:.2f}: {width / plain - 1:.0%}", width <= 1.25 * plain
+                )
+            )
     return met
 
 

@@ -1,7 +1,8 @@
 """The record of an average over a whole set of models."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,15 @@ class Blend:
 
     def sections(self) -> dict[str, pd.DataFrame]:
         return best_few("Models by their weight", self.models) | dict(self.beside.values())
+
+
+def one_model_for_all(grouping: Mapping[str, Any]) -> list[str]:
+    """A note, since elsewhere ``shared=false`` is the same as fitting each group alone."""
+    text = (
+        "Each group has its own parameters, but each model's weight is for all the groups together, so a large group "
+        "can decide it for a small one. If they may need different models, average each group alone."
+    )
+    return [text] * (not grouping.get("shared", True))
 
 
 def best_few(title: str, models: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -41,7 +41,9 @@ def compare(
     options.refuse_for_mode(mle, for_mle, sampling)
     if (save or report) and (mle or model[0].partition(":")[0].lower() not in comparison.WEIGHED):
         raise InputError("--save and --report are for the posterior average of heterogeneity or lists. Drop them.")
-    if quantity and (not average or model[0].partition(":")[0].lower() in comparison.WEIGHED):
+    if quantity and model[0].partition(":")[0].lower() in comparison.WEIGHED:
+        raise InputError("The sets heterogeneity and lists average only N. Drop --quantity.")
+    if quantity and not average:
         raise InputError("--quantity is for the --average of models that you name. Add that, or drop it.")
     result = comparison.compare(
         data,

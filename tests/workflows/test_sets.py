@@ -117,6 +117,25 @@ def test_each_row_by_aic_is_that_models_own_fit(name):
         own = comparison.fits[row.model]
         total = own.summary().iloc[0]
         assert (row.aic, row.N, row.N_upper) == pytest.approx((own.aic, total.estimate, total.upper), rel=1e-4)
+        assert (row.deviance, row.df) == pytest.approx((own.deviance, own.df))
+
+
+@pytest.mark.parametrize("name", ["lists:by=sex", "lists:by=sex,shared=false"])
+def test_the_average_by_aic_has_each_groups_n(name):
+    comparison = cr.compare(people(1, 3), name, mle=True, progress=False)
+    own = [comparison.fits[model].summary().query("quantity == 'N'").estimate for model in comparison.table.model]
+    assert comparison.average().group.tolist() == [None, "f", "m"]
+    np.testing.assert_allclose(comparison.average().estimate, comparison.table.weight @ np.array(own), rtol=1e-4)
+
+
+@pytest.mark.parametrize("mle", [False, True])
+def test_groups_that_are_not_listed_alike_are_told_to_share_nothing(mle):
+    sex = np.repeat(["f", "m"], 500)
+    listed = np.random.default_rng(1).random((1000, 4)) < np.where(sex == "f", 0.5, 0.15)[:, None]
+    unlike = cr.Histories(listed[listed.any(axis=1)], covariates={"sex": sex[listed.any(axis=1)]})
+    for data, shared, is_told in ((unlike, True, True), (unlike, False, False), (people(1, 4), True, False)):
+        warnings = cr.compare(data, "lists", by="sex", shared=shared, mle=mle, progress=False).warnings
+        assert any("Add shared=false" in text for text in warnings) == is_told
 
 
 def test_the_dependent_pair_is_found_and_laplace_agrees_with_nuts():
@@ -210,3 +229,23 @@ def test_darrochs_term_for_sparse_lists_has_the_priors_that_the_manual_gives():
     data = cr.Histories(["001", "010", "011", "100", "101", "110", "111"], frequency=[60, 50, 8, 70, 9, 7, 6])
     table = cr.compare(data, "lists", seed=1, progress=False).table.set_index("model")
     assert table.log_marginal["Mth"] == pytest.approx(-335.53, abs=0.07)
+
+
+def test_a_rising_trend_leaves_the_forms_without_a_response_their_weight():
+    """Time effects that know no order once gave the response 99% of the weight, and an interval far above N."""
+    caught = np.random.default_rng(0).random((500, 30)) < expit(np.linspace(-4.4, -2.4, 30))
+    data = cr.Histories(caught[caught.any(axis=1)])
+    with pytest.warns(cr.AnalysisWarning, match="a trend in capture can look the same"):
+        comparison = cr.compare(data, "heterogeneity", seed=1, progress=False)
+    evidence = comparison.table.set_index("form").log_marginal
+    ratio = cr.model("Mtb").mle(data).log_likelihood - cr.model("Mt").mle(data).log_likelihood
+    assert evidence["response"] - evidence["none"] == pytest.approx(ratio, abs=1e-3)
+    assert comparison.average().lower[0] <= 500 <= comparison.average().upper[0]
+
+
+def test_weekdays_are_in_time_order_and_a_form_that_is_left_out_says_why():
+    data = cr.datasets.redback_voles().replace(names=["Mon", "Tue", "Wed"], labels=None)
+    comparison = cr.compare(data, "heterogeneity", seed=1, progress=False)
+    assert "response" in set(comparison.table.form)
+    with pytest.raises(KeyError, match=r"has no fit.*occasions"):
+        comparison.fits["Mth:heterogeneity=mixture"]

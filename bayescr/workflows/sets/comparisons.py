@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayescr.analysis.blend import Blend, best_few
@@ -28,9 +27,11 @@ from bayescr.workflows.sets.lists import ListModels, disagreement
 class _FittedOnDemand(Mapping[str, Result]):
     def __init__(self, table: pd.DataFrame, fit: Callable[[str], Result]) -> None:
         self._fits: dict[str, Result | None] = dict.fromkeys(table.model[table.error.isna()])
-        self._fit = fit
+        self._fit, self._errors = fit, table.set_index("model").error.dropna()
 
     def __getitem__(self, name: str) -> Result:
+        if name in self._errors:
+            raise KeyError(f"{name} has no fit. {self._errors[name]}")
         self._fits[name] = found = self._fits[name] or self._fit(name)
         return found
 
@@ -108,11 +109,13 @@ class ListsByAIC(Findings):
     def average(self, level: float = 0.95, weights: str | None = None) -> pd.DataFrame:
         """The weighted mean of N, and the limits at which the models' weighted tail areas reach the level."""
         refuse_weights(weights)
-        shares, seen = self._models.criteria["weight"], self._models.data.n_seen
-        unseen, sd = (each[shares > 0] for each in self._models.unseen(self._models.maxima))
-        mean, spread, *limits = log_normal_average(unseen, sd, shares[shares > 0], checked_level(level))
-        lower, upper = seen + np.array(limits)
-        table = keyed([Key("N")], estimate=seen + mean, sd=spread, lower=lower, upper=upper).astype({"index": "Int64"})
+        models, rows = self._models, []
+        shares, seen = models.criteria["weight"], {None: models.data.n_seen} | models.groups
+        for group, n in seen.items():
+            unseen, sd = (each[shares > 0] for each in models.unseen(models.maxima, group))
+            mean, spread, lower, upper = log_normal_average(unseen, sd, shares[shares > 0], checked_level(level))
+            rows.append({"estimate": n + mean, "sd": spread, "lower": n + lower, "upper": n + upper})
+        table = keyed([Key("N", None, group) for group in seen], **pd.DataFrame(rows)).astype({"index": "Int64"})
         table.attrs["warnings"] = []
         return table
 

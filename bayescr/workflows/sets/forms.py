@@ -1,7 +1,7 @@
 """The set ``heterogeneity``: no data can confirm one form of it (Link 2003), so N is averaged over all."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from bayescr.analysis.blend import N_DRAWS, Blend, with_failures
+from bayescr.analysis.blend import N_DRAWS, Blend, one_model_for_all, with_failures
 from bayescr.common.errors import InputError
 from bayescr.common.progress import tracked
 from bayescr.common.versions import current_versions
@@ -20,11 +20,15 @@ from bayescr.design.core.data_kinds import times_caught
 from bayescr.design.priors.prior import Prior
 from bayescr.families.closed import Closed
 from bayescr.inference.evidence.evidence import Evidence, evidence
+from bayescr.inference.likelihood.likelihood import Likelihood
+from bayescr.inference.likelihood.search import best
 from bayescr.inference.maximum.solution import solve
 from bayescr.inference.posterior.posterior import central
+from bayescr.reading.words import sequences
 
 _FORMS = ("darroch", "poisson", "gamma", "normal", "mixture")
 _RESPONSES = {"response": "Mtb", "darroch and response": "Mtbh"}
+_WITHOUT_RESPONSE = {"response": ("none", "Mt"), "darroch and response": ("darroch", "Mth")}
 # The forms of a kind share its chance beforehand, so that three that are much alike do not count three times.
 _KINDS = (("none",), ("darroch", "poisson", "gamma"), ("normal", "beta"), ("mixture",), tuple(_RESPONSES))
 SHY, _SHY_WEIGHT = " (a shy class)", 0.1
@@ -56,11 +60,16 @@ def _to_weigh(data: Data, grouping: Mapping[str, Any]) -> tuple[dict[str, Closed
     is_long = not (study.counts_only or study.lost.any()) and catches.sum() ** 2 > _MANY_OCCASIONS * (catches @ catches)
     models = models_of(data, grouping, with_time=not is_long)
     models["shy"] = models["mixture"].with_priors(SHY_PRIORS)
-    if study.counts_only or not (getattr(data, "labels", None) or all(re.search(r"\d", x) for x in study.names)):
+    if study.counts_only or not (getattr(data, "labels", None) or _are_times(study.names)):
         return models, "The data have no occasions that are numbered or dated, so it assumes no response to capture."
     responses = {form: Closed(name, **grouping) for form, name in list(_RESPONSES.items())[: 1 if is_long else None]}
     note = "The models with a response to capture take the occasions to be in time order."
     return models | responses, note + " With so many occasions, the other forms have no time effects." * bool(is_long)
+
+
+def _are_times(names: Sequence[str]) -> bool:
+    """Numbers, dates, weekdays, months or seasons. Other words, and letters, may name lists."""
+    return all(re.search(r"\d", name) for name in names) or (sequences.ranks(list(names)) or ((), False))[1]
 
 
 def _without_time(found: Mapping[str, Evidence], data: Data, grouping: Mapping[str, Any], seed: int) -> Evidence:
@@ -68,6 +77,27 @@ def _without_time(found: Mapping[str, Evidence], data: Data, grouping: Mapping[s
     recipe = Closed("Mt", **grouping).recipe
     gain = evidence(recipe.design(data), recipe.priors, N_DRAWS, seed).log_marginal - found["none"].log_marginal
     return replace(found["response"], log_marginal=found["response"].log_marginal - gain)
+
+
+def _capped(found: Mapping[str, Evidence], data: Data, grouping: Mapping[str, Any]) -> dict[str, Evidence]:
+    """A response gains no more than its likelihood ratio with free time effects, which bounds any Bayes factor.
+
+    The prior of those effects knows no order, so without this any trend in capture would count as a response.
+    """
+
+    def height(name: str) -> float:
+        return best(Likelihood(Closed(name, **grouping).recipe.design(data)).objective, nonnegative=True).value
+
+    capped = dict(found)
+    for form, (plain, name) in _WITHOUT_RESPONSE.items():
+        if {form, plain} <= found.keys() and found[form].log_marginal > found[plain].log_marginal:
+            most = found[plain].log_marginal + max(height(_RESPONSES[form]) - height(name), 0)
+            capped[form] = replace(found[form], log_marginal=min(found[form].log_marginal, most))
+    return capped
+
+
+def _of_responses(found: Mapping[str, Evidence]) -> float:
+    return float(_weights(found) @ [form in _RESPONSES for form in found])
 
 
 def _weights(found: Mapping[str, Evidence]) -> np.ndarray:
@@ -101,6 +131,7 @@ def blend(data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) ->
             found[form] = evidence(design, model.recipe.priors, N_DRAWS, seed)
     if "response" in found and models["none"] == Closed("M0", **grouping):
         found["response"] = _without_time(found, data, grouping, seed)
+    seems_to_respond, found = _of_responses(found) > 0.5, _capped(found, data, grouping)
     models = {form: model for form, model in models.items() if form in found | errors}
     log_marginal = np.array([each.log_marginal for each in found.values()])
     weights = _weights(found)
@@ -116,11 +147,13 @@ def blend(data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) ->
     table = table.sort_values("weight", ascending=False, kind="stable")
 
     beside, misfit = _lower_bound(data, grouping)
-    if (responding := table.weight[table.form.isin(_RESPONSES)].sum()) > 0.5:
-        misfit = [
-            f"Models with a response to capture have {responding:.0%} of the weight: animals seem trap-happy or "
-            "trap-shy. N is then poorly known, and Chao's bound does not hold. Look at the fit of Mtbh."
-        ]
+    if seems_to_respond:
+        misfit = [] if (responding := _of_responses(found)) > 0.5 else misfit
+        warnings.append(
+            "Animals seem trap-happy or trap-shy, though a trend in capture can look the same. Models with a response "
+            f"to capture have {responding:.0%} of the weight, so N is poorly known, and Chao's bound may not hold. If "
+            "you know which it is, fit Mtbh for a response, or Mth for a trend."
+        )
     weighty = [form for form, weight in zip(found, weights, strict=True) if weight > 0.01]
     if rough := [form for form in weighty if found[form].effective_size < 50]:
         warnings.append(f"The weight of {', '.join(rough)} is only roughly known. Pool occasions, or try other seeds.")
@@ -131,7 +164,7 @@ def blend(data: Data, grouping: Mapping[str, Any], seed: int, progress: bool) ->
         draws=draws,
         models=with_failures(table, [errors.get(form) for form in table.form]),
         beside=beside,
-        notes=(_NOTE, *[_OF_SHY] * ("shy" in weighty), of_response),
+        notes=(_NOTE, *[_OF_SHY] * ("shy" in weighty), of_response, *one_model_for_all(grouping)),
         warnings=(*warnings, *misfit, *_open_ended(draws[:, 0])),
         seed=seed,
         versions=dict(current_versions()),

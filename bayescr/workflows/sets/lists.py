@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, logit, ndtri, softmax, xlogy
+from scipy.special import chdtrc, gammaln, logit, ndtri, softmax, xlogy
 
-from bayescr.analysis.blend import N_DRAWS, Blend, with_failures
+from bayescr.analysis.blend import N_DRAWS, Blend, one_model_for_all, with_failures
 from bayescr.common.errors import InputError, listed, quoted
 from bayescr.common.keys import Key
 from bayescr.common.versions import current_versions
@@ -24,6 +24,7 @@ from bayescr.inference.maximum.intervals import log_normal
 
 _UNIDENTIFIED = "These data cannot identify N under this model."
 _LARGEST_VARIANCE = 1e3  # of the log of the number unseen
+_SIGNIFICANCE = 0.01
 _NOTE = "Every model assumes that there is no interaction of all the lists together, which no data can test."
 
 
@@ -40,7 +41,9 @@ class ListModels:
         design = Closed("M0", **grouping).recipe.design(data)
         study = design.study
         cells = study.matrix @ (1 << np.arange(study.n_occasions))
-        counts = [np.bincount(cells[p.rows], study.frequency[p.rows], 2**study.n_occasions) for p in design.parts]
+        self._counts = counts = [
+            np.bincount(cells[p.rows], study.frequency[p.rows], 2**study.n_occasions) for p in design.parts
+        ]
         self.groups = {part.group: each.sum() for part, each in zip(design.parts, counts, strict=True)}
         self._pooled = ListTable(np.sum(counts, axis=0))
         self.tables = [self._pooled] if design.grouping.shared else list(map(ListTable, counts))
@@ -49,6 +52,7 @@ class ListModels:
         )
         self.names = study.names if is_plain else [f"c{number}" for number in study.occasions]
         self.warnings = [*data.warnings, *design.warnings, *_lone_lists(study)]
+        self.warnings += _unlike_groups(np.array(counts)) if design.grouping.shared else []
         self.visits = None
         if study.n_occasions > search.MOST_FOR_ALL:
             self.visits = search.visits(self.tables, may_differ, seed, progress)
@@ -84,13 +88,16 @@ class ListModels:
     def _weights(self, log_weights: np.ndarray) -> np.ndarray:
         return softmax(np.where(self.is_identified, log_weights, -np.inf))
 
-    def unseen(self, fits: list[Fits]) -> tuple[np.ndarray, np.ndarray]:
-        """The number that each model puts on no list, and its standard error."""
+    def unseen(self, fits: list[Fits], group: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The number that each model puts on no list, in all or in one group, and its standard error."""
+        parts = [(table.n_seen, each) for table, each in zip(self.tables, fits, strict=True)]
+        if group is not None:
+            parts = [(self.groups[group], fits[list(self.groups).index(group) if len(fits) > 1 else 0])]
         mean, variance = np.zeros((2, len(self.terms)))
-        for table, each in zip(self.tables, fits, strict=True):
-            own = table.n_seen * np.exp(np.minimum(each.log_odds, 100))
+        for seen, each in parts:
+            own = seen * np.exp(np.minimum(each.log_odds, 100))
             mean += own
-            variance += own**2 * (np.abs(each.variance) + 1 / table.n_seen) + own
+            variance += own**2 * (np.abs(each.variance) + 1 / seen) + own
         return mean, np.sqrt(variance)
 
     def _table(self, fits: list[Fits], order: np.ndarray, **columns: Any) -> pd.DataFrame:
@@ -109,12 +116,12 @@ class ListModels:
         value = np.sum([fits.log_value for fits in self.maxima], axis=0)
         log_likelihood = value + xlogy(seen, seen) - seen - gammaln(counts + 1).sum()
         own = np.array([n_lists + len(model) for model in self.terms])
-        saturated = sum(xlogy(table.counts, table.counts / table.n_seen).sum() for table in self.tables)
+        saturated = sum(xlogy(each, each / each.sum()).sum() for each in self._counts)
         size = 1 + own * len(self.tables)
         aic = 2 * (size - log_likelihood)
         return {
             "deviance": np.maximum(2 * (saturated - value), 0),
-            "df": (len(counts) - 2 - own) * len(self.tables),
+            "df": (len(counts) - 2) * len(self.groups) - own * len(self.tables),
             "n_parameters": size,
             "aic": aic,
             "aic_diff": aic - aic[self.is_identified].min(),
@@ -145,7 +152,7 @@ class ListModels:
         table = self._table(modes, np.lexsort((-log_marginal, -weights)), log_marginal=log_marginal, weight=weights)
         differ = weights @ do_differ
         notes = [f"The models in which people differ in their chance of being listed have {differ:.0%} of the weight."]
-        notes.append(_NOTE)
+        notes += [_NOTE, *one_model_for_all(self._grouping)]
         if self.visits:
             notes.append(
                 "With over five lists only pairs interact, and a model's weight is its share of a random search."
@@ -184,6 +191,22 @@ def disagreement(table: pd.DataFrame) -> list[str]:
     return [
         f"Models that the data support put N anywhere from {low:,.0f} to {high:,.0f}. Report the average's interval, "
         "and look at the plot for separate modes."
+    ]
+
+
+def _unlike_groups(counts: np.ndarray) -> list[str]:
+    """Groups that share their parameters have the same shares in the cells (groups, cells), under any model."""
+    sizes, pooled = counts.sum(axis=1, keepdims=True), counts.sum(axis=0)
+    is_rare, is_single = pooled * sizes.min() / sizes.sum() < 5, np.bitwise_count(np.arange(len(pooled))) == 1
+    merged = [counts[:, is_rare & kind].sum(axis=1) for kind in (is_single, ~is_single)]
+    table = np.column_stack([counts[:, ~is_rare], *(each for each in merged if each.any())])
+    statistic = 2 * xlogy(table, table * sizes.sum() / (sizes * table.sum(axis=0))).sum()
+    df = (len(table) - 1) * (table.shape[1] - 1)
+    if not df or chdtrc(df, statistic) > _SIGNIFICANCE:
+        return []
+    return [
+        f"The groups are not listed alike (G² is {statistic:,.1f} on {df} df), and every model here takes them to be, "
+        "so their N can be far out. Add shared=false."
     ]
 
 
