@@ -37,3 +37,6 @@ JUMPING_RECRUITS = 3
 
 COMPARED_LEVELS = 3
 """From here on a formula can compare a factor with a number, and ``time`` with a label."""
+
+LEVELS_AS_IN_OPEN = 3
+"""From here on the levels of survival and recruits in jolly-seber have the narrower priors of the model open."""

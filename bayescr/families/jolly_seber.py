@@ -5,9 +5,11 @@ capture, as in `CJS`.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from bayescr.common import editions
 from bayescr.common.errors import InputError
 from bayescr.common.keys import Key
 from bayescr.design.capture.mixing import capture_classes
@@ -35,6 +37,7 @@ from bayescr.design.priors import defaults
 from bayescr.engine.expression import ZERO, Expr, logsumexp
 from bayescr.families.model import Model, family
 
+_SURVIVAL = replace(SURVIVAL, level=defaults.level_about(0))
 _AGE_NOTE = (
     "An animal is young only when first caught, so N of the young assumes that they are as catchable as adults. "
     "Unmarked young that survive are among the adults' recruits."
@@ -188,7 +191,8 @@ class JollySeber(Model):
         }
         animals = Animals(design, formulas, self.age, len(intervals), counts=True)
         stages = [each._replace(marked=marked) for marked in (0, 1) for each in animals.stages.all()]
-        survival, capture = Rates(animals, of_survival, SURVIVAL), Rates(animals, of_capture, option.spec, stages)
+        spec = _SURVIVAL if design.study.edition >= editions.LEVELS_AS_IN_OPEN else SURVIVAL
+        survival, capture = Rates(animals, of_survival, spec), Rates(animals, of_capture, option.spec, stages)
         return animals, survival, capture, Recruits(animals, of_recruits, survival, self.recruits_per == "time")
 
     def _changes(self, study: Study) -> dict[Fault, list[Change]]:

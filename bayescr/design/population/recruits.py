@@ -42,6 +42,8 @@ class Recruits:
         spec, self._calendar = _PER_CAPITA if self._is_per_capita else _ROLE, survival.calendar
         if animals.design.study.edition >= editions.JUMPING_RECRUITS:
             spec = replace(spec, scatter=defaults.WIDEST_SCATTER)
+        if animals.design.study.edition >= editions.LEVELS_AS_IN_OPEN:
+            spec = replace(spec, level=defaults.level_about(-1))
         for rule in (rule for rule in formula.rules if rule.value and not self._is_per_capita):
             raise rule.error("A number of recruits can be fixed only at 0. For a known rate, use per_capita.")
         self._lengths = self._calendar.lengths if by_length else [1.0] * len(self._calendar.lengths)
