@@ -27,7 +27,7 @@ def predictors_of(design: Design, quantity: str) -> list[Predictor]:
         return predictors
     offered = dict.fromkeys(each.quantity for each in design.predictors if each.quantity)
     advice = f"Choose the quantity from: {listed(offered)}." if offered else "See summary()."
-    raise InputError(f"predict cannot give {quoted(quantity)} for this model. {advice}")
+    raise InputError(f"This model has no formula for {quoted(quantity)} that predict can use. {advice}")
 
 
 def slopes_of(predictor: Predictor) -> list[str]:

@@ -90,3 +90,18 @@ def test_many_points_at_once_have_the_density_of_each_alone(name):
     points = np.array([coordinates.starting_point(seed) for seed in range(300)])
     assert density.is_cheap
     np.testing.assert_allclose(density(points), [density(point[None])[0] for point in points], rtol=1e-10)
+
+
+def test_a_flat_likelihood_is_warned_of_when_recovery_varies_by_year():
+    model = cr.model("recoveries:survival=1")
+    for n, phi, is_flat in ((300, 0.9, True), (3000, 0.7, False)):
+        data = cr.simulate("recoveries", seed=0, N=n, recruits=n, occasions=6, phi=phi, p=0.9, recovery=0.1).data
+        warnings = model.fit(data, seed=1, progress=False).warnings
+        assert any("of S comes" in text and "from the prior" in text for text in warnings) == is_flat
+
+
+@pytest.mark.parametrize(("catches", "is_cut"), [([10, 8, 7], True), ([100, 50, 25], False)])
+def test_an_n_that_reaches_the_end_of_its_prior_is_warned_of(catches, is_cut):
+    model = cr.Removal(priors={"N": cr.Prior("Uniform", lower=0, upper=2000)})
+    warnings = model.fit(cr.Catches(catches), seed=1, progress=False).warnings
+    assert any("which ends at 2,000" in text for text in warnings) == is_cut

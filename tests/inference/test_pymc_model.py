@@ -82,3 +82,17 @@ def test_a_prior_on_the_total_and_a_bounded_prior():
     fit = cr.Open(birth=False, effort="constant", priors=priors).fit(cr.datasets.fulmars(), seed=1, progress=False)
     assert fit.idata.posterior.death.max() < 1 and fit.diagnostics["divergences"] == 0
     assert fit.idata.log_prior.log_total.mean() == pytest.approx(np.log(100 / np.sqrt(2 * np.pi)) - 0.5, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("prior", "is_bounded"),
+    [
+        (cr.Prior("Gumbel", mu=-1, beta=1), False),
+        (cr.Prior("Moyal", mu=-1, sigma=0.5), False),
+        (cr.Prior("Triangular", lower=-3, c=-1, upper=1), True),
+        (cr.Prior("InverseGamma", alpha=3, beta=2), True),
+    ],
+)
+def test_a_prior_has_a_transform_only_where_its_support_ends(prior, is_bounded):
+    model = cr.Closed("M0", priors={"capture": prior}).to_pymc(cr.datasets.redback_voles())
+    assert (model.rvs_to_transforms[model["capture"]] is not None) == is_bounded

@@ -114,7 +114,10 @@ def test_a_save_that_runs_out_of_room_leaves_the_old_file_and_one_that_works_kee
     assert path.stat().st_mode & 0o777 == 0o640 and cr.load(path).seed == 1
 
 
-def test_an_interruption_during_hdf5s_clean_up_stops_a_save(moth_fit, tmp_path, monkeypatch):
+def test_an_interruption_during_hdf5s_clean_up_stops_a_save(moth_fit, tmp_path, monkeypatch, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     class CleanUp:
         def __del__(self):  # Python drops any exception that is raised in here
             os.kill(os.getpid(), signal.SIGINT)

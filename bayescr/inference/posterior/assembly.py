@@ -24,7 +24,7 @@ from bayescr.inference.maximum.rivals import rival_maxima
 from bayescr.inference.posterior import datatree
 from bayescr.inference.posterior.convergence import Convergence
 from bayescr.inference.posterior.posterior import Posterior
-from bayescr.inference.posterior.prior_influence import open_limits, prior_warnings
+from bayescr.inference.posterior.prior_influence import cut_off, open_limits, prior_warnings
 from bayescr.inference.posterior.relabelling import relabelled
 from bayescr.inference.priors.abundance import abundances
 from bayescr.inference.priors.joint import Joint
@@ -99,6 +99,7 @@ def assemble(sampled: Sampled, design_of: Callable[[], Design], data: Data, choi
         # What the histories leave open, the user's other data may settle.
         *prior_warnings(None if sampled.added else maximum, problem.keys, np.concatenate(estimates), log_prior),
         *([] if sampled.added else open_limits(maximum, problem.keys, *map(np.concatenate, (estimates, theta)))),
+        *cut_off(with_priors),
         *rival_maxima(maximum, is_posterior=True),
         *few_carry_the_total(maximum),
         *maximum.lack_of_fit(),

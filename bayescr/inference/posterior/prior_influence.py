@@ -3,16 +3,31 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import logit
 
 from bayescr.common.errors import listed
 from bayescr.common.keys import Key
+from bayescr.design.priors.prior import is_precompiled
+from bayescr.engine.circuit import Circuit
+from bayescr.engine.expression import constant, variable
+from bayescr.inference.likelihood.optimise import Objective, maximise
 from bayescr.inference.maximum.maximum import INFINITE, UNDETERMINED, Maximum
+from bayescr.inference.priors.variables import Variable
 
 _POWERS = (0.8, 1.25)
 _LARGEST_CHANGE = 1.15
-_MOST_TERMS, _LEAST_DRAWS, _HALF_CHI_SQUARE = 12, 1000, 1.92
+_FEW_TERMS, _MOST_TERMS, _LEAST_DRAWS, _HALF_CHI_SQUARE = 12, 100, 1000, 1.92
 _LEAST_RANGE = 0.15  # within less, survival is well enough known wherever its limit comes from
 _SURVIVAL, _NEARLY_ANYTHING = ("S", "phi"), 0.9  # the width of a 95% interval
+_LEAST_FALL = 0.55  # two thirds of what the log likelihood loses at the ends of an 80% interval that the data make
+_OPEN_ABOVE = (
+    "The upper limit of {} comes from the prior, and so in part does the median: higher survival fits these data about "
+    "as well. Rely on the lower limit"
+)
+_FLAT_WITHIN = (
+    "The median of {} comes largely from the prior: the likelihood is nearly flat across its interval. Rely on the "
+    "interval"
+)
 _REMEDY = "Use a simpler model or priors that you can defend, and report a sensitivity analysis."
 
 
@@ -47,24 +62,63 @@ def prior_warnings(
 
 
 def open_limits(maximum: Maximum, keys: Sequence[Key], estimates: np.ndarray, theta: np.ndarray) -> list[str]:
-    """Of survival, where the posterior's most extreme draws fit as well as any, so that only the prior stops it.
-
-    With many terms no draw is near the maximum, and this can show nothing.
-    """
-    columns = {estimates[0, i]: i for i, key in reversed(list(enumerate(keys))) if key.quantity in _SURVIVAL}
-    if theta.shape[1] > _MOST_TERMS or len(theta) < _LEAST_DRAWS or not columns:
-        return []
-    chosen, n = [i for i in sorted(columns.values()) if np.ptp(estimates[:, i]) > _LEAST_RANGE], len(theta) // 200
-    tails = np.argpartition(estimates[:, chosen], -n, axis=0)[-n:]
-    circuit = maximum.problem.likelihood.objective.circuit
-    fits = circuit.at_draws(np.vstack([maximum.optimum.theta, theta[tails.ravel()]]))[:, 0]
-    is_open = fits[1:].reshape(tails.shape).max(axis=0) > fits[0] - _HALF_CHI_SQUARE
-    if not is_open.any():
-        return []
+    """Of survival, where the likelihood does too little to hold its draws in."""
+    alike: dict[float, list[int]] = {}
+    for i in (i for i, key in enumerate(keys) if key.quantity in _SURVIVAL and len(theta) >= _LEAST_DRAWS):
+        alike.setdefault(estimates[0, i], []).append(i)
+    found: dict[str, list[Key]] = {_OPEN_ABOVE: [], _FLAT_WITHIN: []}
+    for i, *others in (each for each in alike.values() if np.ptp(estimates[:, each[0]]) > _LEAST_RANGE):
+        key = keys[i]._replace(index=None) if others else keys[i]
+        if _is_open_above(maximum, estimates[:, i], theta):
+            found[_OPEN_ABOVE].append(key)
+        elif others and _is_flat_within(maximum, i, estimates[:, i], theta):
+            found[_FLAT_WITHIN].append(key)
     return [
-        f"The upper limit of {listed(keys[i] for i in np.compress(is_open, chosen))} comes from the prior, and so in "
-        "part does the median: higher survival fits these data about as well. Rely on the lower limit, or give a prior "
-        "from other studies, and report a sensitivity analysis."
+        f"{text.format(listed(named))}, or give a prior from other studies, and report a sensitivity analysis."
+        for text, named in found.items()
+        if named
+    ]
+
+
+def _is_open_above(maximum: Maximum, draws: np.ndarray, theta: np.ndarray) -> bool:
+    """Whether the highest draws fit as well as any. With many terms no draw is near the maximum, so none can tell."""
+    if theta.shape[1] > _FEW_TERMS:
+        return False
+    n, circuit = len(theta) // 200, maximum.problem.likelihood.objective.circuit
+    heights = circuit.at_draws(np.vstack([maximum.optimum.theta, theta[np.argpartition(draws, -n)[-n:]]]))[:, 0]
+    return bool(heights[1:].max() > heights[0] - _HALF_CHI_SQUARE)
+
+
+def _is_flat_within(maximum: Maximum, position: int, draws: np.ndarray, theta: np.ndarray) -> bool:
+    """Whether the profile likelihood falls too little towards the ends of a wide 80% interval."""
+    ends, terms = np.argsort(draws)[[len(draws) // 10, -len(draws) // 10]], maximum.problem.likelihood.terms
+    if len(terms) > _MOST_TERMS or any(term.is_random for term in terms) or not np.ptp(logit(draws[ends])) > 1:
+        return False
+    return np.mean([maximum.optimum.value - _profile(maximum, position, theta[end]) for end in ends]) < _LEAST_FALL
+
+
+def _profile(maximum: Maximum, position: int, theta: np.ndarray) -> float:
+    """The highest log likelihood while the terms behind this estimate stay as they are."""
+    problem, objective = maximum.problem, maximum.problem.likelihood.objective
+    is_held = problem.derived.jacobian(theta, maximum.totals)[problem.reported][position] != 0
+    if is_held.all():
+        return float(objective.circuit(theta)[0])
+    inputs = {j: variable() for j in np.flatnonzero(~is_held).tolist()}
+    placing = Circuit(list(inputs.values()), [(inputs.get(j, constant(x)), 1) for j, x in enumerate(theta.tolist())])
+    rest = Objective(placing.then(objective.circuit), objective.magnitude, [objective.terms[j] for j in inputs])
+    return maximise(rest, theta[~is_held], maximum.nonnegative, pull=1e-3).value
+
+
+def cut_off(with_priors: Sequence[tuple[Variable, np.ndarray]]) -> list[str]:
+    """Of an N whose draws reach the end of a uniform prior, which no power of that prior would move."""
+    return [
+        f"The upper limit of {each.name} comes from the prior, which ends at {each.shape.upper:,.0f}: the data "
+        "allow larger values. Rely on the lower limit, or justify that bound."
+        for each, draws in with_priors
+        if each.name.partition("[")[0] == "N"
+        and is_precompiled(each.prior)
+        and np.isfinite(end := each.shape.upper)
+        and np.quantile(draws, 0.99) > end - (end - draws.min()) / 10
     ]
 
 

@@ -120,22 +120,27 @@ def _bounded(name: str, variable: Variable, dims: tuple[str, ...]) -> Any:
     size = tuple(len(model.coords[dim]) for dim in dims)
     if isinstance(single.owner.op, pm.HalfFlat.rv_type):
         return flat(name, dims, is_positive=True)
-    typical = np.median(distributions.draws_within_bounds(variable, 200, np.random.default_rng(0)))
-    lower, upper = (_edge(variable, typical, bound) for bound in (variable.lower, variable.upper))
+    draws = distributions.draws_within_bounds(variable, 200, np.random.default_rng(0))
+    typical = float(np.median(draws))
+    lower, upper = (_edge(variable, typical, float(np.ptp(draws)), bound) for bound in (variable.lower, variable.upper))
     transform = None if lower is None and upper is None else Interval(lower, upper)
     sized = change_dist_size(single, size)
     return model.register_rv(sized, name, dims=dims, initval=np.full(size, typical), default_transform=transform)
 
 
-def _edge(variable: Variable, inside: float, bound: float) -> float | None:
+@np.errstate(all="ignore")
+def _edge(variable: Variable, typical: float, spread: float, bound: float) -> float | None:
     """Where the prior's support ends on the way to a bound. NUTS would diverge at an edge that it is not told of."""
+    inside, no_edge = typical, bound if math.isfinite(bound) else None
     candidates = np.append(inside + np.sign(bound - inside) * np.geomspace(1e-3, 1e3, 60), bound)
     candidates = candidates[np.isfinite(candidates) & (np.abs(candidates - inside) <= abs(bound - inside))]
     for _ in range(4):
         possible = np.isfinite(distributions.log_density(variable, candidates))
         if possible.all():
-            return bound if math.isfinite(bound) else None
+            return no_edge
         first = int(possible.argmin())
         inside = candidates[first - 1] if first else inside
         candidates = np.linspace(inside, candidates[first], 1000)
-    return float(inside)
+    # Far out in a tail such as Gumbel's, the log density merely overflows.
+    is_overflow = abs(inside - typical) > 20 * spread and distributions.log_density(variable, np.array(inside)) < -1e6
+    return no_edge if is_overflow else float(inside)
