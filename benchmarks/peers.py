@@ -13,6 +13,7 @@ import bayescr as cr
 from benchmarks import jags
 from benchmarks.measure import REFERENCE, process, report
 
+_REPEATS = 31
 _M_ARRAY = """
   for (t in 1:k) {
     waits[t, t] <- phi[t]
@@ -77,8 +78,8 @@ def _statistics(data: cr.Histories) -> dict[str, Any]:
     }
 
 
-def beside_jags(label: str, task: Task) -> bool:
-    """Each rate is for the estimate that mixes worst. Times are medians of five."""
+def beside_jags(label: str, task: Task) -> tuple[bool, float]:
+    """Whether the two agree, and our rate of effective draws over theirs, for the estimate that mixes worst."""
     from arviz_stats.base import array_stats
 
     path, groups = REFERENCE / task.file, ["male", "female"] if task.file.endswith(".inp") else []
@@ -89,25 +90,33 @@ def beside_jags(label: str, task: Task) -> bool:
         key=lambda run: run.seconds,
     )
     rows = [row for row in json.loads(whole.output)["estimates"] if row["quantity"] == task.quantity]
-    further = np.median(timeit.repeat(lambda: cr.model(task.model).fit(data, seed=1, progress=False), number=1))
-
     used = {name: value for name, value in _statistics(data).items() if re.search(rf"\b{name}\b", task.theirs)}
-    runs = [jags.sampled(f"model {{{task.theirs}\n}}", used, {}, [task.watched], 2000) for _ in range(5)]
-    seconds, draws = sorted(runs, key=lambda run: run[0])[2]
+
+    def fitted() -> cr.Fit:
+        return cr.model(task.model).fit(data, seed=1, progress=False)
+
+    times = []
+    for _ in range(_REPEATS):  # in turn, so that a change in the machine's speed falls on both
+        seconds, draws = jags.sampled(f"model {{{task.theirs}\n}}", used, {}, [task.watched], 2000)
+        times.append([seconds, timeit.timeit(fitted, number=1), timeit.timeit(lambda: fitted().idata, number=1)])
+    seconds, further, with_tree = np.median(times, axis=0)
     ours, theirs = min(row["ess"] for row in rows), array_stats.ess(draws[task.elements]).min()
     gap = max(
         abs(np.median(each) - row["estimate"]) / row["sd"]
         for each, row in zip(draws[task.elements], rows, strict=False)
     )
+    ratio = ours / further / (theirs / seconds)
     figure = (
-        f"{whole.seconds:.1f} s in a new process and {further:.3f} s again, for {ours:.0f} effective draws; JAGS "
-        f"{seconds:.3f} s for {theirs:.0f}; our rate is {ours / further / (theirs / seconds):.2f} of theirs; the "
+        f"{whole.seconds:.1f} s in a new process, {further:.3f} s again and {with_tree:.3f} s with its idata, for "
+        f"{ours:.0f} effective draws; JAGS {seconds:.3f} s for {theirs:.0f}; our rate is {ratio:.2f} of theirs; the "
         f"medians differ by up to {gap:.1f} sd"
     )
-    return report(label, figure, gap < 1.5)
+    return report(label, figure, gap < 1.5), ratio
 
 
 def run() -> list[bool]:
     if not shutil.which("jags"):
         return [report("beside JAGS", "not measured, as the program jags is not on the path")]
-    return [beside_jags(label, task) for label, task in TASKS.items()]
+    agree, ratios = zip(*(beside_jags(label, task) for label, task in TASKS.items()), strict=True)
+    matched = sum(ratio >= 1 for ratio in ratios)
+    return [*agree, report("as fast as JAGS", f"on {matched} of {len(ratios)}", matched >= 3)]

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_solve
 
 from bayescr.common.parallel import stop_if_abandoned
 from bayescr.common.progress import SILENT, Pulse
@@ -170,6 +170,7 @@ def _root(information: np.ndarray, added: np.ndarray | float) -> tuple[np.ndarra
     raised = information.copy()
     raised.flat[:: len(raised) + 1] += added
     try:
-        return cho_factor(raised.T, overwrite_a=True, check_finite=False)
+        # SciPy's has its own pool of threads, which would fight NumPy's for the cores.
+        return np.linalg.cholesky(raised).T, False
     except np.linalg.LinAlgError:
         return None

@@ -94,7 +94,7 @@ def _is_flat_within(maximum: Maximum, position: int, draws: np.ndarray, theta: n
     ends, terms = np.argsort(draws)[[len(draws) // 10, -len(draws) // 10]], maximum.problem.likelihood.terms
     if len(terms) > _MOST_TERMS or any(term.is_random for term in terms) or not np.ptp(logit(draws[ends])) > 1:
         return False
-    return np.mean([maximum.optimum.value - _profile(maximum, position, theta[end]) for end in ends]) < _LEAST_FALL
+    return maximum.optimum.value - sum(_profile(maximum, position, theta[end]) for end in ends) / 2 < _LEAST_FALL
 
 
 def _profile(maximum: Maximum, position: int, theta: np.ndarray) -> float:

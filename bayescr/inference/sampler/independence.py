@@ -49,7 +49,8 @@ class _Proposal:
             - (df + n) / 2 * np.log1p(squares / (width**2 * df))
             for share, df, width in _PARTS
         ]
-        return self.centre + steps @ self.root.T, np.logaddexp(*logs)
+        # A matrix product would wake BLAS's threads, which then spin for longer than the whole fit takes.
+        return self.centre + np.einsum("ij,kj->ik", steps, self.root), np.logaddexp(*logs)
 
 
 def sample(joint: Joint, start: Start, likelihood: Circuit, settings: Settings, running: Running) -> Chains | None:
