@@ -1,5 +1,6 @@
 """Reading a file as data."""
 
+import copy
 import os
 from typing import Any
 
@@ -85,8 +86,16 @@ def read(path: PathName, **options: Any) -> Any:
 
 
 def as_data(data: Any) -> Any:
-    """Data as they are, or read from a path or a DataFrame. The result that they go into repeats their warnings."""
+    """A copy of data, or data read from a path or a DataFrame. The result that they go into repeats their warnings."""
     with held_warnings():
         if isinstance(data, pd.DataFrame):
             return Histories.from_frame(data)
-        return read(data) if isinstance(data, str | os.PathLike) else data
+        return read(data) if isinstance(data, str | os.PathLike) else _with_own_tables(data)
+
+
+def _with_own_tables(data: Any) -> Any:
+    """A fit is saved with its data, so a later change to the user's covariates must not reach them."""
+    tables = {name: x.copy() for name, x in getattr(data, "__dict__", {}).items() if isinstance(x, pd.DataFrame)}
+    if tables:
+        vars(data := copy.copy(data)).update(tables)
+    return data

@@ -219,3 +219,13 @@ def test_an_mle_of_format_3_keeps_its_meaning(path):
     with xr.open_datatree(path, engine="h5netcdf") as tree:
         stored = tree["estimates"].estimate.values
     np.testing.assert_allclose(cr.load(path).summary().estimate, stored, rtol=1e-6, atol=1e-8)
+
+
+def test_a_change_to_the_data_after_a_fit_does_not_reach_the_saved_fit(moths, tmp_path):
+    data, model = moths.replace(occasion_covariates={"rain": [0, 1, 3, 2, 5]}), cr.CJS(survival="rain", capture="1")
+    results = model.mle(data), model.fit(data, seed=1, draws=50, progress=False)
+    data.occasion_covariates["rain"] = [9, 0, 4, 1, 1]
+    for result in results:
+        result.save(tmp_path / "fit.nc")
+        ours, loaded = (x.predict({"rain": [2]}, quantity="phi") for x in (result, cr.load(tmp_path / "fit.nc")))
+        np.testing.assert_allclose(loaded.estimate, ours.estimate)
