@@ -49,13 +49,13 @@ def joined(given: Any, labels: Sequence[str] | None, sampled: np.ndarray) -> tup
 
 
 def _with_index_as_column(table: Any, labels: Sequence[str]) -> Any:
-    """If the index can say which occasion a row is for: it has a name, dates, or labels that are no small numbers."""
+    """If the index can say which occasion a row is for: it has a name, dates, years or the labels' words."""
     try:
         frame = pd.DataFrame(table)
     except (ValueError, TypeError):
         return table
-    telling = {label for label in labels if not label.isdecimal() or _CALENDAR.fullmatch(label)}
-    has_labels = bool(telling.intersection(map(checks.label_text, frame.index)))
+    texts, words = set(map(checks.label_text, frame.index)), {label for label in labels if not label.isdecimal()}
+    has_labels = bool(texts) and (all(map(_CALENDAR.fullmatch, texts)) or bool(texts & words))
     title = frame.index.name or ("date" if isinstance(frame.index, pd.DatetimeIndex) else "label" * has_labels)
     return frame.rename_axis(title).reset_index(drop=title in frame) if title else frame
 

@@ -94,3 +94,5 @@ def test_a_table_is_joined_on_an_index_of_labels_that_has_no_name(wrapped):
     rain = pd.Series([5.0, 4.0, 3.0, 2.0], index=[2003, 2002, 2001, 2000])
     data = cr.Histories(["110", "011"], labels="2001..2003", occasion_covariates=wrapped({"rain": rain}))
     assert data.occasion_covariates.rain.tolist() == [3, 4, 5]
+    later = cr.Histories(["1100", "0111"], occasion_covariates=wrapped({"rain": rain})).replace(labels="2000..2003")
+    assert later.occasion_covariates.rain.tolist() == [2, 3, 4, 5]

@@ -192,8 +192,14 @@ def test_a_time_inside_a_gap_is_predicted_for_its_own_interval(gapped):
         ("2001..2006", "time==3", [0, 0, 1, 0, 0, 0]),
         ("2001..2006", "2002<time", [0, 0, 1, 1, 1, 1]),
         (None, "time>=4", [0, 0, 0, 1, 1, 1]),
+        ("0..5", "time==0", [1, 0, 0, 0, 0, 0]),
         ("3..8", "time=='4'", [0, 1, 0, 0, 0, 0]),
         ("Mar,Apr,May,Jun,Jul,Aug", "time>'Apr'", [0, 0, 1, 1, 1, 1]),
+        ("2001..2006", "(time==2)+(time==2004)+(time=='2005')", [0, 1, 0, 1, 1, 0]),
+        ("2001..2006", "time>2002.5", [0, 0, 1, 1, 1, 1]),
+        ("97,98,99,00,01,02", "time>98", [0, 0, 1, 1, 1, 1]),
+        ("2001-05,2001-06,2001-07,2001-09,2001-10,2001-11", "time<'2001-08'", [1, 1, 1, 0, 0, 0]),
+        ("Mar,Apr,May,Jun,Jul,Aug", "cohort>'Apr'", [0, 0, 1, 1, 1, 1]),
         ("2001..2006", "cohort>2002", [0, 0, 1, 1, 1, 1]),
         (None, "cohort==2", [0, 1, 0, 0, 0, 0]),
     ],
@@ -216,8 +222,26 @@ def test_a_time_that_is_one_index_and_another_label_is_warned_of():
     model = cr.CJS(survival="I(time==4)", capture="1")
     assert any("index, whose label is 6" in text for text in model.mle(data.replace(labels="3..8")).warnings)
     assert not any("index" in text for text in model.mle(data.replace(labels="2001..2006")).warnings)
-    with pytest.raises(cr.InputError, match="which of two levels is larger"):
-        cr.CJS(survival="time+I(time>2):new").mle(data)
+    for formula in ("I(time>'may')", "offset(I(time==2010))"):
+        with pytest.raises(cr.InputError, match="Its labels are 2001, 2002"):
+            cr.CJS(survival=formula).mle(data.replace(labels="2001..2006"))
+
+
+def test_a_factor_can_be_a_term_and_be_compared_in_one_formula():
+    data = cr.simulate("cjs", N=300, occasions=6, p=0.6, seed=1).data
+    data = data.replace(labels="2001..2006", occasion_covariates={"late": [0, 0, 0, 1, 1, 1]})
+    data = data.replace(covariates={"male": np.resize([0, 1], len(data.matrix))})
+    ours, expected = (cr.CJS(survival=f"time+{x}:male", capture="1").mle(data) for x in ("I(time>2003)", "late"))
+    assert ours.log_likelihood == pytest.approx(expected.log_likelihood)
+    assert "survival:I(time > 2003):male" in set(ours.coefficients().term)
+
+
+def test_a_period_is_compared_with_its_label():
+    data = cr.simulate("cjs", N=300, occasions=6, phi=0.95, seed=1).data
+    data = data.replace(periods=[2, 2, 2], labels="2001..2003", occasion_covariates={"x": [0, 0, 1, 1, 0, 0]})
+    for family in ("cjs:survival=1,capture=", "robust:p="):
+        ours, expected = (cr.model(family + x).mle(data) for x in ("I(period==2002)", "x"))
+        assert ours.log_likelihood == pytest.approx(expected.log_likelihood)
 
 
 def test_a_term_that_is_left_out_is_named():
@@ -226,6 +250,7 @@ def test_a_term_that_is_left_out_is_named():
     for term in ("I(sex == 'F')", "since_marking"):
         warnings = cr.CJS(survival=f"cohort+time+{term}", capture="1").mle(data).warnings
         assert any(text.startswith(f"{term} is left out of survival") for text in warnings)
-    assert not any("left out" in text for text in cr.CJS(survival="cohort*time", capture="1").mle(data).warnings)
+    warnings = cr.CJS(survival="cohort*time", capture="1").mle(data).warnings
+    assert not any("left out" in text or "Nothing was caught" in text for text in warnings)
     fixed = cr.CJS(survival="I(sex=='m')", capture="1", fixed=["phi = 0.7 if sex == 'f'"]).mle(data)
     assert any("left out of survival: where that is not fixed" in text for text in fixed.notes)

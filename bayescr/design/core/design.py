@@ -23,7 +23,6 @@ from bayescr.design.core.room import require_room
 from bayescr.design.core.study import Study
 from bayescr.design.core.summaries import CAPTURES, FREQUENCIES, NEW_ANIMALS, OF_HISTORIES, Summary
 from bayescr.design.core.terms import PriorTransform, Symmetry, Term
-from bayescr.design.formulas.comparisons import are_indices
 from bayescr.design.formulas.formula import Formula
 from bayescr.design.formulas.predictor import Predictor
 from bayescr.design.formulas.rules import Rule
@@ -190,16 +189,12 @@ class Design:
         is_factor = "animal" in table and not (
             table["animal"].is_unique and self.study.edition >= editions.RANDOM_EFFECTS
         )
-        formula = Formula(text, option, rules, has_animal_factor=is_factor, labels=labels)
-        if self.study.edition < editions.COMPARED_LEVELS:
-            formula.compared = {}
-        if are_indices(constants := formula.compared.get("time", []), labels):
-            self.warnings += [
-                f"In {option}, time = {each:g} was taken as the index, whose label is {labels[int(each)]}. For the "
-                f"label {each:g}, give it as text: '{each:g}'."
-                for each in dict.fromkeys(constants)
-                if each in labels and labels[int(each)] != f"{each:g}" in labels.values()
-            ]
+        of_periods = {} if self.study.period is None else labels_of(self.study.histories, "period")
+        times = {"time": labels, "cohort": labels, "period": of_periods}
+        formula = Formula(
+            text, option, rules, is_factor, times if self.study.edition >= editions.COMPARED_LEVELS else None
+        )
+        self.warnings += formula.doubts
         return formula
 
     def require_all_used(self) -> None:

@@ -41,9 +41,8 @@ def add_predictor(
         if is_fixed.any():
             table, spec = table.without(is_fixed), replace(spec, has_gaps=True)
         basis, terms = _with_terms(design, spec, formula, table, own)
-        _tell_of_lost_terms(
-            design, formula, basis.lost, is_partly_fixed=bool((is_fixed & ~np.asarray(is_absent)).any())
-        )
+        is_partly_fixed = bool((is_fixed & ~np.asarray(is_absent)).any())
+        _tell_of_lost_terms(design, formula, basis.lost, is_partly_fixed)
         random = [add_random_term(design, spec, formula, term, table, own) for term in formula.random_terms]
         animal_sd = add_animal_sd(design, spec, formula, own) if formula.is_by_animal else None
     link = np.log if spec.is_logarithm else logit

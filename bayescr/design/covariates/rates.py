@@ -88,8 +88,8 @@ class Rates:
         if "period" in builtin:
             occasions["period"] = pd.Categorical(np.take(np.asarray(self.calendar.period), self.times))
         self._cells = pd.concat([occasions.assign(**self._columns(stage)) for stage in self._stages], ignore_index=True)
-        for name in {"state", "to"} & set(self._own):
-            self._cells[name] = self._cells[name].astype(pd.CategoricalDtype(names))
+        for column in {"state", "to"} & set(self._own):
+            self._cells[column] = self._cells[column].astype(pd.CategoricalDtype(names))
         self._predictor_of: dict[str | None, Predictor] = {}
         self._offset_of: dict[str | None, int] = {}
         self._typical: dict[str | None, np.ndarray] = {}

@@ -1,42 +1,147 @@
-"""Factors that a formula only compares with constants, as in ``I(cohort>2002)`` or ``I(time==2004)``.
+"""A formula's comparisons of a variable with a constant, as in ``I(cohort>2002)`` or ``I(time=='May')``.
 
-A factor has no order, and no number equals one of its labels. So such a formula gets it in the form of the constants.
+A factor has no order, and no number equals one of its labels. So each comparison is worked out here, and the formula
+gets it as a column.
 """
 
 import ast
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-type Constant = float | str
+from bayescr.common.checks import label_text
+from bayescr.common.errors import listed, quoted
+
+type Labels = Mapping[int, str]
+"""What the data call each time, by its index. It is empty if they have no names."""
+
+_OPERATORS = {
+    ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}  # fmt: skip
+_INDEXED, _DATE = ("time", "period"), re.compile(r"\d{4}(-\d\d){0,2}")
 
 
-def only_compared(trees: Iterable[ast.AST]) -> dict[str, list[Constant]]:
-    """The variables that these expressions have only beside a constant in a comparison, with those constants."""
-    uses, constants = Counter[str](), dict[str, list[Constant]]()
-    for node in (node for tree in trees for node in ast.walk(tree)):
-        match node:
-            case ast.Name():
-                uses[node.id] += 1
-            case ast.Compare(left=ast.Name(id=name), comparators=[ast.Constant(value=int() | float() | str() as x)]):
-                constants.setdefault(name, []).append(x)
-            case ast.Compare(left=ast.Constant(value=int() | float() as x), comparators=[ast.Name(id=name)]):
-                constants.setdefault(name, []).append(x)
-    return {name: found for name, found in constants.items() if len(found) == uses[name]}
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    how: Callable[[Any, Any], Any]
+    constant: float | str
+    is_reversed: bool  # whether the constant stands first
+
+    def holds(self, column: pd.Series, labels: Labels) -> np.ndarray:
+        """``labels`` are for a variable whose levels are times. A ValueError says what the user should write."""
+        if self.name in _INDEXED and labels and not self._is_index(labels):
+            return self._by_label(column.astype(int).map(labels), labels)
+        if self.name == "cohort" and column.isin(list(labels.values())).all():
+            return self._by_label(column, labels)
+        is_ordering = self.how not in (operator.eq, operator.ne)
+        if isinstance(self.constant, str):
+            is_ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
+            if not is_ordering or (is_ordered and self.constant in column.cat.categories):
+                return self._applied(column, self.constant)
+        elif (numbers := pd.to_numeric(column.astype(object), errors="coerce")).notna().all() or not is_ordering:
+            return self._applied(numbers.astype(float), self.constant)
+        raise ValueError(f"{self.name} has no order in which {quoted(self.constant)} has a place. Use == or !=.")
+
+    def doubt(self, labels: Labels) -> str | None:
+        """If the constant is taken as an index, and among the labels would pick other times."""
+        numbers = pd.to_numeric(pd.Series(labels, dtype=object), errors="coerce")
+        if not (self.name in _INDEXED and labels and self._is_index(labels)):
+            return None
+        is_among = numbers.min() <= self.constant <= numbers.max()
+        if not is_among or (self._applied(numbers, self.constant) == self._applied(numbers.index, self.constant)).all():
+            return None
+        return (
+            f"{self.name} = {self.constant:g} was taken as the index, whose label is "
+            f"{labels[int(self.constant)]}. For a label, give it as text, as in '{int(self.constant)}'."
+        )
+
+    def _is_index(self, labels: Labels) -> bool:
+        """The tables' ``index`` comes before a label, as in a prediction."""
+        return not isinstance(self.constant, str) and 1 <= self.constant < len(labels) + 1
+
+    def _by_label(self, texts: pd.Series, labels: Labels) -> np.ndarray:
+        """Labels are in the order of their times. One that lies between them must be a date or a number."""
+        ranks, own = {text: i for i, text in enumerate(dict.fromkeys(labels.values()))}, label_text(self.constant)
+        is_text = isinstance(self.constant, str)
+        if own in ranks:
+            return self._applied(texts.astype(object).map(ranks), ranks[own])
+        if self.how not in (operator.eq, operator.ne):
+            if all(map(_DATE.fullmatch, [own, *ranks])) and len(own) == len(max(ranks, key=len)):
+                return self._applied(texts.astype(str), own)
+            if pd.to_numeric(pd.Series([*ranks]), errors="coerce").is_monotonic_increasing and not is_text:
+                return self._applied(texts.astype(object).astype(float), self.constant)
+        raise ValueError(f"{self.name} cannot be {quoted(own)}. Its labels are {listed(ranks)}.")
+
+    def _applied(self, values: Any, constant: Any) -> np.ndarray:
+        return np.asarray(self.how(constant, values) if self.is_reversed else self.how(values, constant), bool)
 
 
-def are_indices(constants: Sequence[Constant], labels: Mapping[int, str]) -> bool:
-    """Whether these stand for the tables' ``index``, which comes before a label, as in a prediction."""
-    return all(not isinstance(each, str) and each < len(labels) + 1 for each in constants)
+class Rewritten(ast.NodeTransformer):
+    """A parsed formula with a name in the place of each comparison.
 
+    ``restored`` gives a variable the name that the user wrote. Without ``labels``, by variable, nothing is replaced.
 
-def comparable(factor: pd.Series, constants: Sequence[Constant], labels: Mapping[int, str]) -> pd.Series:
-    """``labels`` are what the data call each level, if it is a factor of time."""
-    values, is_labelled = factor.astype(object), bool(labels) and not are_indices(constants, labels)
-    values = values.map(labels) if is_labelled else values
-    if any(isinstance(each, str) for each in constants):
-        in_order = pd.CategoricalDtype(list(dict.fromkeys(labels.values())), ordered=True)
-        return values.astype(in_order) if is_labelled else factor
-    numbers = pd.to_numeric(values, errors="coerce")
-    return numbers.astype(float) if numbers.notna().all() else factor
+    Attributes
+    ----------
+    formula, terms
+        formulaic's, and for each of its terms the one that was written.
+    comparisons
+        By the name that stands for each.
+    """
+
+    def __init__(self, parsed: Any, restored: Callable[[str], str], labels: Mapping[str, Labels] | None) -> None:
+        from formulaic import SimpleFormula
+        from formulaic.parser.types import Factor, Term
+
+        self._restored, self._labels, self.comparisons = restored, labels or {}, dict[str, Comparison]()
+        self._written: dict[str, str] = {}
+
+        def rewritten(factor: Any) -> Any:
+            if labels is None or factor.eval_method.value != "python":
+                return factor
+            text = ast.unparse(self.visit(ast.parse(factor.expr)))
+            if not any(name in text for name in self.comparisons):
+                return factor
+            self._written[text] = factor.expr
+            return Factor(text, eval_method="python")
+
+        self.terms = {Term(map(rewritten, term.factors)): term for term in parsed}
+        self.formula = SimpleFormula(self.terms)
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        match node.left, *node.comparators:
+            case (ast.Name(id=name), ast.Constant(value=int() | float() | str() as constant)) | (
+                ast.Constant(value=int() | float() as constant),
+                ast.Name(id=name),
+            ) if type(node.ops[0]) in _OPERATORS:
+                is_reversed = isinstance(node.left, ast.Constant)
+                found = Comparison(self._restored(name), _OPERATORS[type(node.ops[0])], constant, is_reversed)
+                known = (name for name, each in self.comparisons.items() if each == found)
+                self.comparisons[alias := next(known, f"compared_{len(self.comparisons)}_")] = found
+                return ast.Name(alias)
+        return self.generic_visit(node)
+
+    def columns(self, frame: pd.DataFrame) -> dict[str, np.ndarray]:
+        """For the comparisons whose variables it has."""
+        return {
+            alias: each.holds(frame[each.name], self._labels.get(each.name, {}))
+            for alias, each in self.comparisons.items()
+            if each.name in frame
+        }
+
+    def doubts(self) -> list[str]:
+        found = (each.doubt(self._labels.get(each.name, {})) for each in self.comparisons.values())
+        return list(dict.fromkeys(filter(None, found)))
+
+    def as_written(self, text: str) -> str:
+        """The name of a column, or of a factor."""
+        for own in sorted(self._written, key=len, reverse=True):
+            text = text.replace(own, self._written[own])
+        return self._restored(text)

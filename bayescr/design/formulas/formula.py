@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayescr.common.errors import InputError, listed, quoted
-from bayescr.design.formulas.comparisons import comparable, only_compared
+from bayescr.design.formulas.comparisons import Labels, Rewritten
 from bayescr.design.formulas.rules import Rule
 from bayescr.design.formulas.slips import slip_in
 from bayescr.design.formulas.summands import separated
@@ -24,10 +24,6 @@ _FUNCTIONS = {*_NUMPY, *_TRANSFORMS, *(f"np.{name}" for name in _NUMPY)}
 _CONTEXT = {name: getattr(np, name) for name in _NUMPY}
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 _LONGEST, _HIGHEST_POWER, _LARGEST_SETTING, _MOST_TERMS = 1000, 6, 30, 1000
-_NO_ORDER = (
-    "It does arithmetic on a factor, or asks which of two levels is larger. For a trend write Time; otherwise compare "
-    "the factor with one of its levels, or give the data a covariate that holds the numbers."
-)
 
 type Sample = Callable[[Sequence[str]], pd.DataFrame]
 """From some covariates to the rows over which their mean and spread are taken."""
@@ -61,8 +57,6 @@ class Formula:
         Whether it has ``(1|animal)``, which is not among the random terms, as it is integrated out.
     rules
         The values that are fixed in its place. ``variables`` has those of their conditions too.
-    compared
-        The variables that it only compares with constants, and those constants.
     slip
         Empty, or what is wrong if it has arithmetic that a formula reads as something else and silently drops.
     """
@@ -73,14 +67,14 @@ class Formula:
         option: str,
         rules: Sequence[Rule] = (),
         has_animal_factor: bool = False,
-        labels: Mapping[int, str] | None = None,
+        labels: Mapping[str, Labels] | None = None,
     ) -> None:
-        """With ``has_animal_factor``, ``animal`` is a covariate like any other. ``labels`` are those of ``time``."""
+        """With ``has_animal_factor``, ``animal`` is a covariate like any other. `Rewritten` explains ``labels``."""
         from formulaic import Formula as Parsed
         from formulaic import SimpleFormula
         from formulaic.parser import DefaultFormulaParser
 
-        self.text, self.option, self.rules, self._times = str(text).strip(), option, rules, labels or {}
+        self.text, self.option, self.rules, self._times = str(text).strip(), option, rules, labels
         # Quoted names become plain ones, so what is vetted here is exactly what formulaic will evaluate.
         self._aliases = {name: f"quoted_{i}_" for i, name in enumerate(re.findall(r"`([^`]+)`", self.text))}
         plain = re.sub(r"`([^`]+)`", lambda match: self._aliases[match[1]], self.text).removeprefix("~")
@@ -110,8 +104,7 @@ class Formula:
             term: [name for factor in term.factors for name in self._names(factor)] for term in self._parsed
         }
         self.ordinary = list(dict.fromkeys(name for names in self._of_term.values() for name in names))
-        trees = (ast.Name(x.expr) if x.eval_method.value != "python" else ast.parse(x.expr) for x in self._factors())
-        self.compared = {self._restored(name): found for name, found in only_compared(trees).items()}
+        self._evaluated = Rewritten(self._parsed, self._restored, labels)
         parts: list[Formula | Rule] = [*self.offsets, *self.effects_of.values(), *rules]
         others = [name for each in parts for name in each.variables]
         self.needs: list[str] = list(dict.fromkeys([*self.ordinary, *others]))
@@ -152,6 +145,12 @@ class Formula:
     def factors(self) -> set[str]:
         """The variables that it takes as factors even if they are numbers."""
         return {*self._labels, *(name for term in self.random_terms if not term.is_walk for name in term.factors)}
+
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings that it may not pick the times that its author meant."""
+        of_parts = (text for each in (*self.offsets, *self.effects_of.values()) for text in each.doubts)
+        return [*(f"In {self.option}, {text}" for text in self._evaluated.doubts()), *of_parts]
 
     def error(self, advice: str) -> InputError:
         return InputError(f"Cannot use the formula {self.option}={quoted(self.text)}. {advice}")
@@ -263,24 +262,30 @@ class Formula:
         try:
             with np.errstate(all="ignore"):
                 learnt = self._learnt(sample) if sample else {}
-                spec = recipe or ModelSpec(self._parsed, na_action="ignore", transform_state=learnt)
+                spec = recipe or ModelSpec(self._evaluated.formula, na_action="ignore", transform_state=learnt)
                 matrix = spec.get_model_matrix(frame, context=_CONTEXT)
                 values = np.asarray(matrix, float)
         except Exception as error:  # a transform can raise anything on data that do not suit it
-            raise self.error(_NO_ORDER if "Categorical" in str(error) else self._restored(_first_line(error))) from None
+            raise self.error(self._evaluated.as_written(_first_line(error))) from None
         spec = matrix.model_spec
-        names = [self._restored(name) for name in spec.column_names]
+        names = list(map(self._evaluated.as_written, spec.column_names))
         if (bad := ~np.isfinite(values)).any():
             row, column = np.argwhere(bad)[0]
             where = listed(f"{name} is {frame[name].iloc[row]}" for name in self.ordinary)
             raise self.error(f"{quoted(names[column])} is not a finite number where {where}.")
-        terms = [term for term, indices in spec.term_indices.items() for _ in indices]
+        terms = [self._evaluated.terms[term] for term, indices in spec.term_indices.items() for _ in indices]
         variables = [frozenset(self._of_term[term]) for term in terms]
         return Columns(values, names, [self._restored(str(term)) for term in terms], variables, spec)
 
     def _prepared(self, frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
         frame = pd.DataFrame({name: self._widened(frame[name]) for name in names}, frame.index)
-        return frame.assign(**{alias: frame[name] for name, alias in self._aliases.items() if name in frame})
+        try:
+            compared = self._evaluated.columns(frame)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+        return frame.assign(
+            **compared, **{alias: frame[name] for name, alias in self._aliases.items() if name in frame}
+        )
 
     def _learnt(self, sample: Sample) -> dict[str, Any]:
         """The state of each transform that has one, the innermost first."""
@@ -288,20 +293,19 @@ class Formula:
         from formulaic.utils.stateful_transforms import stateful_eval
 
         state: dict[str, Any] = {}
-        for factor in (each for each in self._factors() if each.eval_method.value == "python"):
+        compared = {alias: each.name for alias, each in self._evaluated.comparisons.items()}
+        factors = dict.fromkeys(factor for term in self._evaluated.terms for factor in term.factors)
+        for factor in (each for each in factors if each.eval_method.value == "python"):
             for node in reversed(list(ast.walk(ast.parse(factor.expr)))):
                 if isinstance(node, ast.Call) and ast.unparse(node.func) in _LEARNING:
-                    names = list(dict.fromkeys(self._vetted(node)))
+                    names = list(dict.fromkeys(compared.get(name, name) for name in self._vetted(node)))
                     rows = self._prepared(sample(names), names)
                     stateful_eval(ast.unparse(node), {**TRANSFORMS, **_CONTEXT, **rows}, None, state, None)
         return state
 
     def _widened(self, column: pd.Series) -> pd.Series:
         """Numbers as doubles, which cannot overflow. Whole ones stay whole in C(x), where they name the levels."""
-        is_number, is_time = pd.api.types.is_numeric_dtype(column), column.name == "time"
-        if (constants := self.compared.get(str(column.name))) and (is_time or not is_number):
-            return comparable(column, constants, self._times if is_time else {})
-        if not is_number:
+        if not pd.api.types.is_numeric_dtype(column):
             return column
         if column.name in self._labels and not pd.api.types.is_float_dtype(column):
             return column.astype(bool if pd.api.types.is_bool_dtype(column) else np.int64)

@@ -89,4 +89,7 @@ def warn_of_gaps_in_rates(design: Design, study: Study, group: Group) -> None:
     """
     is_by_time = any("time" in each.formula.ordinary for each in design.predictors)
     is_known = any(rule.value == 0 and rule.target in ("p", "capture", UNSAMPLED.target) for rule in design.rules)
-    warn_of_gaps(design, study.occasions, study.tallies(group.rows), group.name, is_by_time, is_known)
+    if not design.cohorts:
+        warn_of_gaps(design, study.occasions, study.tallies(group.rows), group.name, is_by_time, is_known)
+    elif group.rows.min() == 0:  # a cohort is not there on every occasion, so all are judged together, and once
+        warn_of_gaps(design, study.occasions, study.tallies(study.all_rows), None, is_by_time, is_known)

@@ -30,7 +30,7 @@ def build(design: Design, density: str, capture: str, sigma: str, shape: Shape, 
     assert isinstance(study, SpatialStudy)
     survey, grid = study.survey, study.survey.grid
     assert grid is not None
-    of_density = Formula(density, "density")
+    of_density = Formula(density, "density", labels={})
     of_detection = [design.formula(capture, "capture", shape.peak), design.formula(sigma, "sigma")]
     classes = Classes.of(design, survey, [x for each in (of_density, *of_detection) for x in of_animals(each, survey)])
     cases, cells = Cases(survey, classes, of_detection), cells_of(survey, grid)
