@@ -1,7 +1,7 @@
 """Whether the averages over heterogeneity and over lists hold the true N, in worlds that no one model describes.
 
 The worlds marked ``is_tuned`` were looked at, on other seeds, while the sets' weights were chosen. If you change the
-weights after seeing these figures, mark every world so, and add new ones.
+weights after seeing these figures, mark every world of that set so, add new ones, and change its seed.
 """
 
 import warnings
@@ -19,7 +19,8 @@ from bayescr.workflows.sets import forms
 from benchmarks import resumable
 from benchmarks.measure import REFERENCE, report
 
-REPEATS, AIM, _SEED = 100, 0.85, 2028
+REPEATS, AIM = 100, 0.85
+_SEEDS = {"heterogeneity": 2028, "lists": 2029}
 
 
 class World(NamedTuple):
@@ -63,11 +64,12 @@ PEOPLE = {
     "independent": World(1000, 4, _classes([0.22]), is_tuned=True),
     "people differ, with an sd of 0.8": World(1000, 4, _normal(-1.25, 0.8), is_tuned=True),
     "40% at 0.1, the rest at 0.35": World(800, 4, _classes([0.1, 0.35], [0.4, 0.6]), is_tuned=True),
-    "one pair is dependent": World(900, 4, _classes([0.17]), dependence=1.0),
-    "people differ, with an sd of 1.2": World(1200, 5, _normal(-1.8, 1.2)),
-    "an sd of 0.5, and a pair that avoid each other": World(2500, 4, _normal(-1.2, 0.5), dependence=-0.5),
-    "Beta(2, 5)": World(700, 3, lambda rng, n: rng.beta(2, 5, n)),
-    "a quarter at 0.55, the rest at 0.15": World(1000, 5, _classes([0.55, 0.15], [0.25, 0.75])),
+    "Beta(2, 5)": World(700, 3, lambda rng, n: rng.beta(2, 5, n), is_tuned=True),
+    "people differ, with an sd of 0.6": World(1800, 3, _normal(-0.9, 0.6)),
+    "an sd of 0.7, and a dependent pair": World(600, 4, _normal(-1.4, 0.7), dependence=0.8),
+    "uniform from 0.05 to 0.5": World(1200, 4, lambda rng, n: rng.uniform(0.05, 0.5, n)),
+    "a third at 0.45, the rest at 0.18": World(900, 4, _classes([0.45, 0.18], [1 / 3, 2 / 3])),
+    "people differ, with an sd of 1": World(800, 5, _normal(-1.6, 1)),
 }
 WORLDS = [
     (name, label, world)
@@ -78,7 +80,8 @@ WORLDS = [
 
 def one_study(task: tuple[int, int]) -> dict[str, float]:
     """The occasions' logits have an sd of 0.3."""
-    (name, label, world), rng = WORLDS[task[0]], np.random.default_rng([_SEED, *task])
+    name, label, world = WORLDS[task[0]]
+    rng = np.random.default_rng([_SEEDS[name], *task])
     own, caught = logit(world.capture(rng, world.n)), np.zeros((world.n, world.occasions), bool)
     for time, shift in enumerate(
         rng.normal(0, 0.3, world.occasions) + world.trend * np.linspace(-0.5, 0.5, world.occasions)

@@ -12,7 +12,7 @@ from bayescr.inference.lists.subsets import Terms, of_size
 MOST_FOR_ALL, MOST_LISTS = 5, 15
 _SWEEPS, _WARM_UP = 14, 3
 _USUAL_PARTNERS = 3
-CHANCE_OF_DIFFERING = 0.25
+CHANCE_OF_DIFFERING = 0.4
 
 
 def fit_all(tables: Sequence[ListTable], models: Sequence[Terms], with_priors: bool, progress: bool) -> list[Fits]:
