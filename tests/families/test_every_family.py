@@ -200,10 +200,12 @@ def test_the_prior_spreads_over_what_is_plausible(case):
     prior = case.model.prior_predictive(case.data, draws=1000, seed=1).prior
     rates = [name for name in prior if name.removesuffix("_by_group") in ("phi", "S", "p")]
     for name in rates:
-        low, median, high = prior[name].quantile([0.1, 0.5, 0.9], ["chain", "draw"]).values
-        if name == "S" and case.data.intervals is not None:  # its prior is for the median interval
-            lengths = np.append(case.data.intervals, case.data.intervals[-1])[: len(median)]
-            median = median ** (np.median(lengths) / lengths)
+        quantiles = prior[name].quantile([0.1, 0.5, 0.9], ["chain", "draw"])
+        if name.startswith(("phi", "S")) and "intervals" in case.features and case.name not in ("open", "robust"):
+            between = case.data.intervals[case.data.intervals > 0]  # the prior is for the median of these
+            lengths = np.append(between, between[-1]) if name.startswith("S") else between
+            quantiles **= np.median(lengths) / lengths[: quantiles.sizes["interval"]]
+        low, median, high = quantiles.values
         assert (low < 0.3).all() and (high > 0.4).all() and ((median > 0.08) & (median < 0.8)).all(), name
     if "N" in prior:
         low, median, high = prior.N.quantile([0.1, 0.5, 0.9], ["chain", "draw"]).values
