@@ -41,12 +41,20 @@ class Comparison:
         if self.name == "cohort" and column.isin(list(labels.values())).all():
             return self._by_label(column, labels)
         is_ordering = self.how not in (operator.eq, operator.ne)
+        numbers = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
         if isinstance(self.constant, str):
             is_ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
-            if not is_ordering or (is_ordered and self.constant in column.cat.categories):
+            is_text = pd.api.types.is_string_dtype(column.astype(object))
+            if (is_text and not is_ordering) or (is_ordered and self.constant in column.cat.categories):
                 return self._applied(column, self.constant)
-        elif (numbers := pd.to_numeric(column.astype(object), errors="coerce")).notna().all() or not is_ordering:
-            return self._applied(numbers.astype(float), self.constant)
+            if numbers.notna().all():
+                if np.isnan(number := pd.to_numeric(self.constant, errors="coerce")):
+                    raise ValueError(f"{self.name} is a number here, so it cannot be {quoted(self.constant)}.")
+                return self._applied(numbers, number)
+            if not is_ordering:
+                return self._applied(column, self.constant)
+        elif numbers.notna().all() or not is_ordering:
+            return self._applied(numbers, self.constant)
         raise ValueError(f"{self.name} has no order in which {quoted(self.constant)} has a place. Use == or !=.")
 
     def doubt(self, labels: Labels) -> str | None:
@@ -106,9 +114,9 @@ class Rewritten(ast.NodeTransformer):
         def rewritten(factor: Any) -> Any:
             if labels is None or factor.eval_method.value != "python":
                 return factor
-            text = ast.unparse(self.visit(ast.parse(factor.expr)))
-            if not any(name in text for name in self.comparisons):
+            if not _has_comparison(tree := ast.parse(factor.expr)):
                 return factor
+            text = ast.unparse(self.visit(tree))
             self._written[text] = factor.expr
             return Factor(text, eval_method="python")
 
@@ -118,7 +126,7 @@ class Rewritten(ast.NodeTransformer):
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         match node.left, *node.comparators:
             case (ast.Name(id=name), ast.Constant(value=int() | float() | str() as constant)) | (
-                ast.Constant(value=int() | float() as constant),
+                ast.Constant(value=int() | float() | str() as constant),
                 ast.Name(id=name),
             ) if type(node.ops[0]) in _OPERATORS:
                 is_reversed = isinstance(node.left, ast.Constant)
@@ -126,6 +134,14 @@ class Rewritten(ast.NodeTransformer):
                 known = (name for name, each in self.comparisons.items() if each == found)
                 self.comparisons[alias := next(known, f"compared_{len(self.comparisons)}_")] = found
                 return ast.Name(alias)
+        return self.generic_visit(node)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        node.operand = _as_number(node.operand)
+        return self.generic_visit(node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        node.left = _as_number(node.left) if isinstance(node.op, ast.Sub) else node.left
         return self.generic_visit(node)
 
     def columns(self, frame: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -145,3 +161,12 @@ class Rewritten(ast.NodeTransformer):
         for own in sorted(self._written, key=len, reverse=True):
             text = text.replace(own, self._written[own])
         return self._restored(text)
+
+
+def _has_comparison(node: ast.AST) -> bool:
+    return any(isinstance(each, ast.Compare) for each in ast.walk(node))
+
+
+def _as_number(node: ast.expr) -> ast.expr:
+    """pandas takes a minus before a truth value to mean "not", and refuses one between two."""
+    return ast.BinOp(ast.Constant(1), ast.Mult(), node) if _has_comparison(node) else node

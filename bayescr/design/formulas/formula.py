@@ -24,6 +24,9 @@ _FUNCTIONS = {*_NUMPY, *_TRANSFORMS, *(f"np.{name}" for name in _NUMPY)}
 _CONTEXT = {name: getattr(np, name) for name in _NUMPY}
 _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 _LONGEST, _HIGHEST_POWER, _LARGEST_SETTING, _MOST_TERMS = 1000, 6, 30, 1000
+_OF_FACTORS = (
+    "A factor, such as time or cohort, can be compared only with one value. For arithmetic, use Time or since_marking."
+)
 
 type Sample = Callable[[Sequence[str]], pd.DataFrame]
 """From some covariates to the rows over which their mean and spread are taken."""
@@ -120,7 +123,7 @@ class Formula:
         if "|" in plain or re.search(r"\b(rw|offset)\s*\(", plain):
             raise self.error(
                 "Add a random effect or an offset as a term of its own: (1|a), (1|a:b), (1|a/b), (x|a), (x||a), "
-                "rw(time) or offset(x)."
+                "rw(time) or offset(x). For one comparison or another, add them: I((x<1)+(x>5))."
             )
         by_animal = [term for term in random if "animal" in term.factors and not has_animal_factor]
         if any(term.factors[-1] != "animal" or term.effects != "1" or term.is_walk for term in by_animal):
@@ -228,8 +231,11 @@ class Formula:
                 names = self._vetted(node.left) + self._vetted(node.right)
                 if names or not isinstance(node.op, ast.Pow):
                     return names
-            case ast.Compare(comparators=[ast.Constant(value=str())]):
-                return self._vetted(node.left)
+            case (
+                ast.Compare(left=other, comparators=[ast.Constant(value=str())])
+                | ast.Compare(left=ast.Constant(value=str()), comparators=[other])
+            ):
+                return self._vetted(other)
             case ast.Compare(comparators=[other]):
                 return self._vetted(node.left) + self._vetted(other)
             case ast.Call(func=ast.Name(id="minimum" | "maximum"), args=[first, second], keywords=[]):
@@ -266,7 +272,8 @@ class Formula:
                 matrix = spec.get_model_matrix(frame, context=_CONTEXT)
                 values = np.asarray(matrix, float)
         except Exception as error:  # a transform can raise anything on data that do not suit it
-            raise self.error(self._evaluated.as_written(_first_line(error))) from None
+            advice = _OF_FACTORS if "Categorical" in str(error) else self._evaluated.as_written(_first_line(error))
+            raise self.error(advice) from None
         spec = matrix.model_spec
         names = list(map(self._evaluated.as_written, spec.column_names))
         if (bad := ~np.isfinite(values)).any():

@@ -111,15 +111,30 @@ class Rule:
                 return _OPERATORS[type(node.op)](*sides)
         assert isinstance(node, ast.Compare)
         values = [self._value(each, frame) for each in (node.left, *node.comparators)]
+        if has_labels := self._has_labels(node, frame):
+            self._refuse_index(node)
         if any(isinstance(how, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for how in node.ops):
-            values = self._in_order(values, any(getattr(x, "id", "") == "time" for x in (node.left, *node.comparators)))
+            values = self._in_order(values, has_labels)
         return reduce(np.logical_and, map(_compared, node.ops, values, values[1:]))
 
-    def _in_order(self, values: list[Any], has_time: bool) -> list[Any]:
+    def _has_labels(self, node: ast.Compare, frame: pd.DataFrame) -> bool:
+        """Whether it compares a time that has a label. The user may have a column of their own called cohort."""
+        names, labels = [getattr(each, "id", "") for each in (node.left, *node.comparators)], [*self.labels.values()]
+        return bool(labels) and ("time" in names or ("cohort" in names and frame["cohort"].isin(labels).all()))
+
+    def _refuse_index(self, node: ast.Compare) -> None:
+        """Among years, ``time > 3`` would always hold."""
+        first = pd.to_numeric(pd.Series(self.labels), errors="coerce").min(skipna=False)
+        sides = [each for side in (node.left, *node.comparators) for each in getattr(side, "elts", [side])]
+        for number in (x.value for x in sides if isinstance(x, ast.Constant) and isinstance(x.value, int)):
+            if number <= len(self.labels) and number < first - 1:
+                raise self.error(f"Its condition has {number}, and a time can be {listed(self.labels.values())}.")
+
+    def _in_order(self, values: list[Any], has_labels: bool) -> list[Any]:
         """Words have no order, except that labels have that of their occasions. Dates are in order as they stand."""
         if not any(isinstance(each, np.ndarray) and each.dtype == object for each in values):
             return values
-        labels = list(dict.fromkeys(self.labels.values())) if has_time else []
+        labels = list(dict.fromkeys(self.labels.values())) if has_labels else []
         if labels and all(re.match(r"\d{4}", str(x)) for x in [*labels, *(x for x in values if not np.ndim(x))]):
             return values
         if not labels or any(str(each) not in labels for each in values if not np.ndim(each)):
