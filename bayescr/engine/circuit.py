@@ -4,7 +4,7 @@ Little here is compiled, so maximum likelihood starts at once. `kernel.py` runs 
 sampler. Sums are kept as logarithms or rescaled, so any number of occasions neither overflows nor underflows.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -143,9 +143,12 @@ class Circuit:
         """(inputs,) to (outputs,), or (draws, inputs) to (draws, outputs)."""
         return (self._outputs @ self._forward(theta.T)[0]).T
 
+    def _is_worth_compiling(self, n_points: int) -> bool:
+        return (self.cost - self.n_slots) * n_points > _WORTH_COMPILING
+
     def at_draws(self, theta: np.ndarray) -> np.ndarray:
         """(draws, inputs) to (draws, outputs), a batch at a time."""
-        if (self.cost - self.n_slots) * len(theta) > _WORTH_COMPILING:
+        if self._is_worth_compiling(len(theta)):
             from bayescr.engine.kernel import forward  # imports Numba
 
             tape = self.tape()
@@ -190,6 +193,20 @@ class Circuit:
         """The value and the gradient (inputs,) of a circuit with one output."""
         value, adjoint, _ = self._backward(theta)
         return value, adjoint[1 : 1 + self.n_inputs]
+
+    def gradient_for(self, n_points: int) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        """`gradient`, in the form that is quickest for about this many calls."""
+        if not self._is_worth_compiling(n_points):
+            return self.gradient
+        from bayescr.engine.kernel import backward, forward  # imports Numba
+
+        tape = self.tape()
+
+        def compiled(theta: np.ndarray) -> tuple[float, np.ndarray]:
+            values, slopes = forward(theta, *tape)
+            return float(values[-1]), backward(np.ones(1), values, slopes, *tape)
+
+        return compiled
 
     @np.errstate(all="ignore")
     def derivatives(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:

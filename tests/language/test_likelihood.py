@@ -131,6 +131,9 @@ def test_the_derivatives_of_a_chain_with_strata():
     np.testing.assert_allclose(kernel.backward(seed, values, slopes, *tape), gradient)
     tangents = kernel.tangents(direction, values, slopes, *tape)
     np.testing.assert_allclose(kernel.curvature(seed, values, slopes, *tangents, *tape), hessian @ direction)
+    compiled = circuit.gradient_for(10**9)
+    assert compiled != circuit.gradient and circuit.gradient_for(1) == circuit.gradient
+    np.testing.assert_allclose(np.hstack(compiled(theta)), [value, *gradient])
 
 
 @pytest.mark.parametrize(

@@ -40,11 +40,11 @@ def guided(objective: Objective, nonnegative: bool, pulse: Pulse = SILENT) -> Op
         guides = [
             maximise(objective, objective.relabelled(each.theta), nonnegative, _GUIDE_PRECISION) for each in guides
         ]
-    if len(guides) == 1 and not hidden:
-        return guides[0]
-    maxima = [maximise(objective, each, nonnegative, pulse=pulse) for each in [*(x.theta for x in guides), *hidden]]
-    highest = _highest(maxima[: len(guides)])
-    others = maxima[:highest] + maxima[highest + 1 :]
+    highest, others = 0, []
+    if len(guides) > 1:
+        others = [maximise(objective, each.theta, nonnegative, pulse=pulse) for each in guides]
+        del others[highest := _highest(others)]
+    others += [maximise(objective, each, nonnegative, pulse=pulse) for each in hidden]
     # A search that starts with two hidden states alike can stop on the saddle between the peaks.
     return replace(guides[highest], rivals=[x for x in others if np.linalg.eigvalsh(x.information)[0] > -_SADDLE])
 
@@ -108,10 +108,11 @@ def _climbed(
     from scipy.optimize import minimize
 
     pulls, scale = objective.pulls(precision), np.sqrt(np.maximum(np.diag(information), _GUIDE_PRECISION))
+    gradient_at = objective.circuit.gradient_for(_MOST_CLIMBING_STEPS)
 
     def depth(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         stop_if_abandoned()
-        value, gradient = objective.circuit.gradient(theta := scaled / scale)
+        value, gradient = gradient_at(theta := scaled / scale)
         if not np.isfinite(value + gradient.sum()):
             return 1e300, np.zeros(len(theta))
         return pulls @ (theta - centre) ** 2 / 2 - value, (pulls * (theta - centre) - gradient) / scale
