@@ -43,9 +43,9 @@ def further_fits() -> list[list[float]]:
 
 
 def start_up() -> list[bool]:
-    """Medians of five runs of each, in turn."""
+    """Medians of 21 runs of each, in turn. The ratio of one pair varies by a fifth."""
     libraries = ["-c", "import numpy, pandas, scipy.special, scipy.sparse, numba, xarray"]
-    ours, imports = np.median([[process(*each).seconds for each in (_COMMAND, libraries)] for _ in range(5)], axis=0)
+    ours, imports = np.median([[process(*each).seconds for each in (_COMMAND, libraries)] for _ in range(21)], axis=0)
     fits = np.array(called(further_fits).result)
     whole, sampling, _ = np.median(fits[1:], axis=0)
     return [
